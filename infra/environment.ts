@@ -1,7 +1,7 @@
 /** Loading definitions is asynchronous and making constructs is not, so the first is done beforehand. */
-import type { Pipeline } from '../src/definition/pipeline.js';
-import type { Environment } from '../src/definition/resolve-deploy.js';
-import { checkDeployable } from '../src/run/open.js';
+import type { Pipeline } from '../src/model/pipeline.js';
+import type { Environment } from '../src/definition/resolve/deploy.js';
+import { checkDeployable } from '../src/project/open.js';
 import { withPackages } from './user-code.js';
 
 /** A checked pipeline, to be given to a `Pipeline` construct. */

@@ -5,8 +5,8 @@ import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { Construct } from 'constructs';
 import { glueDatabase } from '../src/catalog/names.js';
-import { splitId, type Pipeline } from '../src/definition/pipeline.js';
-import { secretsIn } from '../src/definition/secret.js';
+import { splitId, type Pipeline } from '../src/model/pipeline.js';
+import { secretsIn } from '../src/definition/schema/secret.js';
 import type { Lake } from './lake.js';
 import { accessToOwn, foreignTables, glueConnections, placesOf, type Access, type Buckets } from './needs.js';
 

@@ -2,8 +2,8 @@
 import { statSync } from 'node:fs';
 import { Stage, Validations, type Stack } from 'aws-cdk-lib';
 import { HeadraceError } from '../src/common/errors.js';
-import type { Pipeline } from '../src/definition/pipeline.js';
-import { MOST_JOBS } from '../src/run/deployed/progress.js';
+import type { Pipeline } from '../src/model/pipeline.js';
+import { MOST_JOBS } from '../src/aws/progress.js';
 
 const MOST_TEMPLATE_BYTES = 1_000_000;
 const guarded = new WeakSet<Stack>();

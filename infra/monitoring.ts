@@ -14,7 +14,7 @@ import type { ILogGroup } from 'aws-cdk-lib/aws-logs';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
-import { METRICS } from '../src/run/deployed/names.js';
+import { METRICS } from '../src/aws/names.js';
 
 interface MonitoringProps {
   /** `<lake>/<pipeline>`, as its logs and metrics have it. */

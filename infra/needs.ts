@@ -1,11 +1,11 @@
 /** What a pipeline's jobs reach outside the lake. */
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
-import { FilePattern } from '../src/definition/file-pattern.js';
-import type { DatabaseConnection } from '../src/definition/connection.js';
-import { archiveRoot } from '../src/definition/file-places.js';
-import { inBucket } from '../src/definition/location.js';
-import { splitId, type Job, type JobId, type Pipeline, type Source } from '../src/definition/pipeline.js';
-import type { SinkTarget } from '../src/definition/sink-target.js';
+import { FilePattern } from '../src/model/file-pattern.js';
+import type { DatabaseConnection } from '../src/model/connection.js';
+import { archiveRoot } from '../src/model/file-places.js';
+import { inBucket } from '../src/model/location.js';
+import { splitId, type Job, type JobId, type Pipeline, type Source } from '../src/model/pipeline.js';
+import type { SinkTarget } from '../src/model/sink-target.js';
 
 export type Access = 'read' | 'write' | 'tag' | 'delete';
 

@@ -1,7 +1,7 @@
 /** Which jobs need Python, and the packages that they are deployed with. */
-import { isContainer } from '../src/definition/check-shape.js';
-import { formatOfName, type FileSource } from '../src/definition/file-source.js';
-import type { Job, Pipeline } from '../src/definition/pipeline.js';
+import { isContainer } from '../src/definition/read/check-shape.js';
+import { formatOfName, type FileSource } from '../src/model/file-source.js';
+import type { Job, Pipeline } from '../src/model/pipeline.js';
 import { installSync, READER_PACKAGES, type Packages } from '../src/engines/python/packages.js';
 import type { Platform } from './bundle.js';
 

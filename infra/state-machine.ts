@@ -21,7 +21,7 @@ import {
 import { EcsRunTask, LambdaInvoke } from 'aws-cdk-lib/aws-stepfunctions-tasks';
 import { Construct } from 'constructs';
 import { digest } from '../src/common/digest.js';
-import type { Job, JobId } from '../src/definition/pipeline.js';
+import type { Job, JobId } from '../src/model/pipeline.js';
 import type { Workers } from './workers.js';
 
 const LAMBDA_BUSY = [

@@ -1,8 +1,8 @@
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { HeadraceError, messageOf } from '../src/common/errors.js';
-import { isContainer } from '../src/definition/check-shape.js';
-import type { Pipeline } from '../src/definition/pipeline.js';
+import { isContainer } from '../src/definition/read/check-shape.js';
+import type { Pipeline } from '../src/model/pipeline.js';
 
 /** CommonJS packages ask for Node's own modules with `require`, which an ES module lacks. */
 export const REQUIRE =

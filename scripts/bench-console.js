@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { addDays } from '../dist/src/calendar/day.js';
 
-import { open } from '../dist/src/run/open.js';
+import { open } from '../dist/src/project/open.js';
 import { root } from './stamp.js';
 
 const [FIRST, LAST] = ['2015-01-02', '2024-12-31'];

@@ -6,8 +6,8 @@ import { root } from './stamp.js';
 
 export async function zodSchemas() {
   return {
-    pipeline: (await import('../dist/src/definition/schema.js')).pipelineSchema,
-    project: (await import('../dist/src/definition/schema-deploy.js')).projectSchema,
+    pipeline: (await import('../dist/src/definition/schema/pipeline.js')).pipelineSchema,
+    project: (await import('../dist/src/definition/schema/deploy.js')).projectSchema,
     test: (await import('../dist/src/testing/schema.js')).testFileSchema,
   };
 }
@@ -16,7 +16,7 @@ export async function zodSchemas() {
 export async function writeSchemas() {
   const { project, test } = await zodSchemas();
   const schemas = {
-    pipeline: (await import('../dist/src/definition/schema.js')).jsonSchema(),
+    pipeline: (await import('../dist/src/definition/schema/pipeline.js')).jsonSchema(),
     project: z.toJSONSchema(project, { target: 'draft-7' }),
     test: z.toJSONSchema(test, { target: 'draft-7' }),
   };

@@ -1,6 +1,6 @@
 /** The package's public face. Whatever is exported here keeps working in every later release. */
-import type { PipelineDefinition } from './definition/schema.js';
-import type { Project, ProjectOptions } from './run/project.js';
+import type { PipelineDefinition } from './definition/schema/pipeline.js';
+import type { Project, ProjectOptions } from './project/project.js';
 
 export { HeadraceError } from './common/errors.js';
 export type { PipelineDefinition, Project, ProjectOptions };
@@ -30,5 +30,5 @@ export function definePipeline(definition: PipelineDefinition): PipelineDefiniti
  */
 export async function openProject(options?: ProjectOptions): Promise<Project> {
   // Loaded on demand, so that a module that only defines a pipeline does not load DuckDB.
-  return (await import('./run/open.js')).open(options);
+  return (await import('./project/open.js')).open(options);
 }

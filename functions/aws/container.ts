@@ -1,5 +1,5 @@
 /** The Fargate task that builds. It has no time limit, so it does all of its job. */
-import { doShift } from './shift.js';
+import { doShift } from './serve.js';
 
 const stopping = new AbortController();
 process.once('SIGTERM', () => stopping.abort());

@@ -2,17 +2,17 @@
 import { Metrics, MetricUnit } from '@aws-lambda-powertools/metrics';
 import { EventBridge } from '@aws-sdk/client-eventbridge';
 import { asHeadraceError, HeadraceError } from '../../src/common/errors.js';
-import type { JobId } from '../../src/definition/pipeline.js';
-import { clientConfig } from '../../src/lake/aws.js';
+import type { JobId } from '../../src/model/pipeline.js';
+import { clientConfig } from '../../src/platform/aws-client.js';
 import type { RunReport, TaskReport } from '../../src/plan/report.js';
 import { mailReport } from '../../src/report/mail.js';
-import { connect } from '../../src/run/deployed/deployment.js';
-import { Executions } from '../../src/run/deployed/executions.js';
-import { CHANGE_EVENT, METRICS } from '../../src/run/deployed/names.js';
-import type { Turn } from '../../src/run/deployed/progress.js';
-import { recover } from '../../src/run/deployed/recover.js';
-import { finish, start, type ExecutionContext, type Steering, type Verdict } from '../../src/run/deployed/steer.js';
-import { onMessages } from '../../src/run/deployed/triggers.js';
+import { connect } from '../../src/aws/deployment.js';
+import { Executions } from '../../src/aws/executions.js';
+import { CHANGE_EVENT, METRICS } from '../../src/aws/names.js';
+import type { Turn } from '../../src/aws/progress.js';
+import { recover } from '../../src/aws/recover.js';
+import { finish, start, type ExecutionContext, type Steering, type Verdict } from '../../src/aws/control.js';
+import { onMessages } from '../../src/aws/triggers.js';
 import { deployment, loggerFor, pipeline, serviceName } from './runtime.js';
 
 type Step =

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { messageOf } from '../../src/common/errors.js';
 import { redact } from '../../src/common/redact.js';
-import type { Shift } from '../../src/run/deployed/work.js';
+import type { Shift } from '../../src/aws/worker.js';
 import { handler } from './worker.js';
 
 const [event = '', deadline, file = ''] = process.argv.slice(2);

@@ -1,7 +1,7 @@
 /** The Lambda function that builds. */
-import type { Turn } from '../../src/run/deployed/progress.js';
-import type { Shift } from '../../src/run/deployed/work.js';
-import { doShift } from './shift.js';
+import type { Turn } from '../../src/aws/progress.js';
+import type { Shift } from '../../src/aws/worker.js';
+import { doShift } from './serve.js';
 
 export function handler(
   { runId, job, onlyPlan }: Shift,

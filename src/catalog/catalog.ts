@@ -1,6 +1,6 @@
 /** The seam to wherever outside readers look tables up. */
-import { sameName, type Column } from '../definition/column-type.js';
-import type { Table } from '../definition/pipeline.js';
+import { sameName, type Column } from '../model/column-type.js';
+import type { Table } from '../model/pipeline.js';
 import type { Slot, Version } from '../plan/state.js';
 
 export interface TableState {

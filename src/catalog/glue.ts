@@ -7,11 +7,11 @@ import {
 } from '@aws-sdk/client-glue';
 import { HeadraceError } from '../common/errors.js';
 import { chunks } from '../common/limit.js';
-import { formatType, parseType, sameName, type Column, type ColumnType } from '../definition/column-type.js';
-import type { Table } from '../definition/pipeline.js';
-import { clientConfig, unless, type AwsOptions } from '../lake/aws.js';
+import { formatType, parseType, sameName, type Column, type ColumnType } from '../model/column-type.js';
+import type { Table } from '../model/pipeline.js';
+import { clientConfig, unless, type AwsOptions } from '../platform/aws-client.js';
 import { dateValue, tableFolder } from '../lake/layout.js';
-import type { Storage } from '../lake/storage.js';
+import type { Storage } from '../storage/storage.js';
 import { isDate, type Version } from '../plan/state.js';
 import { commentOn, type Catalog, type Publication } from './catalog.js';
 import { glueDatabase } from './names.js';

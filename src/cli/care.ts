@@ -36,7 +36,7 @@ export function addCareCommands(registry: Registry): void {
     'decrypt "select email from customers"',
   ).action((given: string) =>
     withProject(async (project) => {
-      const { decrypting } = await import('../run/decrypt.js');
+      const { decrypting } = await import('../commands/decrypt.js');
       await commands.query((await decrypting(project)) as typeof project, given, flags());
     }),
   );

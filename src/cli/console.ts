@@ -1,7 +1,7 @@
 /** `console`: serves the page until Ctrl-C. */
 import { once } from 'node:events';
 import { startConsole } from '../console/server.js';
-import type { ProjectOptions } from '../run/project.js';
+import type { ProjectOptions } from '../project/project.js';
 import type { Shown } from './commands.js';
 import { paint, print } from './output.js';
 import { untilStopped } from './signals.js';

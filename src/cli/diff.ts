@@ -2,9 +2,9 @@
 import { count, printable } from '../common/words.js';
 import type { Row } from '../engines/duckdb/values.js';
 import { describeSchemaChange } from '../plan/schema.js';
-import { diff, type Diff, type DiffOptions } from '../run/diff.js';
+import { diff, type Diff, type DiffOptions } from '../commands/diff.js';
 import { findJob } from '../run/options.js';
-import type { OpenProject } from '../run/project.js';
+import type { OpenProject } from '../project/project.js';
 import type { Shown } from './commands.js';
 import { paint, print, table, toJson, type Cell } from './output.js';
 

@@ -1,6 +1,6 @@
 /** `graph`: the lineage as a Mermaid flowchart. */
-import { graphOf, type Graph, type GraphNode } from '../run/graph.js';
-import type { OpenProject } from '../run/project.js';
+import { graphOf, type Graph, type GraphNode } from '../commands/graph.js';
+import type { OpenProject } from '../project/project.js';
 import type { Shown } from './commands.js';
 import { print } from './output.js';
 

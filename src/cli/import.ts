@@ -4,7 +4,7 @@ import { usageError } from '../common/errors.js';
 import { count } from '../common/words.js';
 import type { ImportReport } from '../import/import.js';
 import { grouped, NOTE_KINDS, NOTES_FILE } from '../import/notes.js';
-import type { AdoptionReport, AdoptOptions } from '../run/adopt.js';
+import type { AdoptionReport, AdoptOptions } from '../commands/adopt.js';
 import { EXIT } from './commands.js';
 import { paint, print } from './output.js';
 import type { Registry } from './registry.js';
@@ -75,7 +75,7 @@ export function addImportCommands({ command, withProject, flags, exit }: Registr
     .option('--sent', 'record that its sinks have sent those dates')
     .action((table: string, dir: string, options: AdoptOptions) =>
       withProject(async (project) => {
-        const report = await (await import('../run/adopt.js')).adopt(project, table, dir, options);
+        const report = await (await import('../commands/adopt.js')).adopt(project, table, dir, options);
         await print(flags().json, report, () => adoptionLines(report));
         if (report.dates.some(({ error }) => error)) exit(EXIT.failed);
       }),

@@ -4,7 +4,7 @@ import { evaluate } from '../calendar/expression.js';
 import { renderTemplate } from '../calendar/template.js';
 import { usageError } from '../common/errors.js';
 import { count } from '../common/words.js';
-import type { OpenProject } from '../run/project.js';
+import type { OpenProject } from '../project/project.js';
 import type { Shown } from './commands.js';
 import { print } from './output.js';
 import { historyLines, statusLines, whyLines } from './views.js';

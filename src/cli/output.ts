@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { styleText } from 'node:util';
 import { printable } from '../common/words.js';
-import { toJson } from '../run/json.js';
+import { toJson } from '../common/json.js';
 
 export { toJson };
 

@@ -1,9 +1,9 @@
 /** Those of Pramen's flags that are no option of a run. Loaded only when one is given. */
 import { usageError } from '../common/errors.js';
 import type { RunReport } from '../plan/report.js';
-import { open } from '../run/open.js';
+import { open } from '../project/open.js';
 import type { RunOptions } from '../run/options.js';
-import type { OpenProject, ProjectOptions } from '../run/project.js';
+import type { OpenProject, ProjectOptions } from '../project/project.js';
 import { EXIT, printReport, runWatched, type Shown } from './commands.js';
 
 const NO_LOCKS = 'Leave it out. Runs take no locks and may overlap: one that loses a race plans that date again.';

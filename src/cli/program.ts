@@ -3,11 +3,11 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError, Option } from 'commander';
 import { asHeadraceError, usageError } from '../common/errors.js';
 import { printable } from '../common/words.js';
-import { ownFile } from '../definition/own-package.js';
+import { ownFile } from '../platform/own-package.js';
 import { DefinitionError } from '../definition/problems.js';
-import type { DiffOptions } from '../run/diff.js';
+import type { DiffOptions } from '../commands/diff.js';
 import type { RunOptions } from '../run/options.js';
-import type { OpenProject, ProjectOptions } from '../run/project.js';
+import type { OpenProject, ProjectOptions } from '../project/project.js';
 import { addCareCommands } from './care.js';
 import * as commands from './commands.js';
 import { paint, toJson, write } from './output.js';
@@ -96,7 +96,7 @@ export function buildProgram(exit: (code: number) => void): Command {
   const where = (): ProjectOptions => ({ ...flags(), vars: flags().var });
 
   const withProject = async (work: (project: OpenProject) => Promise<unknown>, withVars = true): Promise<void> => {
-    const { open } = await import('../run/open.js');
+    const { open } = await import('../project/open.js');
     const project = await open(withVars ? where() : flags());
     await work(project).finally(() => project.close());
   };
@@ -175,11 +175,11 @@ export function buildProgram(exit: (code: number) => void): Command {
   command('validate', 'check the definitions', 'validate').action(async () => {
     const { env, pipeline } = flags();
     if (env === undefined) return withProject(async (project) => (await lookups()).validate(project, flags()));
-    const { checkDeployable } = await import('../run/open.js');
+    const { checkDeployable } = await import('../project/open.js');
     await (await lookups()).validate(await checkDeployable(pipeline, env), flags());
   });
   command('schema', 'print the JSON Schema of a definition', 'schema > pipeline.schema.json').action(async () => {
-    const { jsonSchema } = await import('../definition/schema.js');
+    const { jsonSchema } = await import('../definition/schema/pipeline.js');
     await write(`${toJson(jsonSchema(), 2)}\n`);
   });
   command('date <expression>', 'print the value of a date expression', 'date "endOfMonth(@d - 1)" --var d=2025-03-01')

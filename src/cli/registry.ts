@@ -1,6 +1,6 @@
 /** What a group of commands is given, to add itself to the command line. */
 import type { Command } from 'commander';
-import type { OpenProject } from '../run/project.js';
+import type { OpenProject } from '../project/project.js';
 import type { Shown } from './commands.js';
 
 export interface GlobalFlags extends Shown {

@@ -4,8 +4,8 @@ import { count, groupBy } from '../common/words.js';
 import { displayPath } from '../definition/problems.js';
 import { foldDates, namer } from '../report/summary.js';
 import { findJob } from '../run/options.js';
-import type { OpenProject } from '../run/project.js';
-import { put as putFiles, type PutOptions } from '../run/put.js';
+import type { OpenProject } from '../project/project.js';
+import { put as putFiles, type PutOptions } from '../commands/put.js';
 import { EXIT, type Shown } from './commands.js';
 import { print, table, type Cell } from './output.js';
 

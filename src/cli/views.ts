@@ -3,7 +3,7 @@ import { count, groupBy, printable } from '../common/words.js';
 import { displayPath } from '../definition/problems.js';
 import type { Row, Value } from '../engines/duckdb/values.js';
 import { describeCheck, isBroken } from '../plan/describe.js';
-import type { Explanation, JobStatus, Lineage, VersionReport } from '../run/inspect.js';
+import type { Explanation, JobStatus, Lineage, VersionReport } from '../commands/status.js';
 import { paint, table, toJson, word, type Cell } from './output.js';
 import { foldDates, namer } from '../report/summary.js';
 

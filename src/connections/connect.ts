@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { asHeadraceError, HeadraceError } from '../common/errors.js';
 import { rememberSecret } from '../common/redact.js';
-import { passwordIn, type DatabaseConnection } from '../definition/connection.js';
+import { passwordIn, type DatabaseConnection } from '../model/connection.js';
 import type { ConnectContext, Database, Login } from './database.js';
 import { revealAll } from '../secrets/reveal.js';
 

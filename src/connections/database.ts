@@ -1,8 +1,8 @@
 /** One open connection to a database, whichever driver is behind it. */
 import { HeadraceError, messageOf } from '../common/errors.js';
-import { splitTableName, type DatabaseConnection } from '../definition/connection.js';
-import type { Scratch } from '../lake/scratch.js';
-import type { Storage } from '../lake/storage.js';
+import { splitTableName, type DatabaseConnection } from '../model/connection.js';
+import type { Scratch } from '../platform/scratch.js';
+import type { Storage } from '../storage/storage.js';
 import type { Secrets } from '../secrets/secrets.js';
 import type { Dialect } from './dialects.js';
 

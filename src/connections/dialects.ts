@@ -1,5 +1,5 @@
 /** How each kind of database spells names, text, dates and limits. */
-import type { DialectName } from '../definition/connection.js';
+import type { DialectName } from '../model/connection.js';
 
 export interface Dialect {
   readonly name: DialectName;

@@ -3,7 +3,7 @@ import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { delimiter, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { HeadraceError } from '../common/errors.js';
-import { ownFile } from '../definition/own-package.js';
+import { ownFile } from '../platform/own-package.js';
 import { Database, decimalColumn, faultOfState, type Fault, type RemoteColumn } from './database.js';
 import { dialectOfUrl, DIALECTS } from './dialects.js';
 import { postgresType } from './postgres-types.js';

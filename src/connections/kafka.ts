@@ -2,7 +2,7 @@
 import { isIP } from 'node:net';
 import type { BaseOptions } from '@platformatic/kafka';
 import { HeadraceError, messageOf, type ErrorCode } from '../common/errors.js';
-import type { KafkaConnection } from '../definition/connection.js';
+import type { KafkaConnection } from '../model/connection.js';
 import type { Secrets } from '../secrets/secrets.js';
 import { tlsOptions } from './tls.js';
 

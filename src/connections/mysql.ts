@@ -3,7 +3,7 @@ import { connect, isIP, type Socket } from 'node:net';
 import { pipeline } from 'node:stream/promises';
 import { checkServerIdentity, type TLSSocket } from 'node:tls';
 import mysql from 'mysql2';
-import { parseServerUrl } from '../definition/connection.js';
+import { parseServerUrl } from '../model/connection.js';
 import { Database, decimalColumn, faultOfState, type Fault, type RemoteColumn } from './database.js';
 import { DIALECTS } from './dialects.js';
 import { tlsOptions } from './tls.js';

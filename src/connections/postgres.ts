@@ -2,7 +2,7 @@ import { createReadStream, createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import pg from 'pg';
 import copy from 'pg-copy-streams';
-import { parseServerUrl } from '../definition/connection.js';
+import { parseServerUrl } from '../model/connection.js';
 import { Database, faultOfState, type Fault, type RemoteColumn } from './database.js';
 import { DIALECTS } from './dialects.js';
 import { postgresType } from './postgres-types.js';

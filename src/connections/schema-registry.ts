@@ -1,7 +1,7 @@
 /** A schema registry with Confluent's REST interface, and its framing of messages. */
 import { HeadraceError, messageOf } from '../common/errors.js';
-import type { KafkaConnection } from '../definition/connection.js';
-import { request } from '../network/http.js';
+import type { KafkaConnection } from '../model/connection.js';
+import { request } from '../platform/http.js';
 import type { Secrets } from '../secrets/secrets.js';
 import { revealAll } from '../secrets/reveal.js';
 

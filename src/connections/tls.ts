@@ -1,4 +1,4 @@
-import type { Tls } from '../definition/connection.js';
+import type { Tls } from '../model/connection.js';
 import { revealAll } from '../secrets/reveal.js';
 import type { Secrets } from '../secrets/secrets.js';
 

@@ -1,7 +1,7 @@
 /** The prebuilt page. It holds no data, so it needs no token. */
 import { readdirSync, readFileSync } from 'node:fs';
 import { extname, join } from 'node:path';
-import { ownFile } from '../definition/own-package.js';
+import { ownFile } from '../platform/own-package.js';
 
 export interface Asset {
   readonly type: string;

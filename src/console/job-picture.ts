@@ -2,10 +2,10 @@
 import { createHash } from 'node:crypto';
 import { addDays, daysBetween, earliest, type Day } from '../calendar/day.js';
 import { asHeadraceError, type ErrorReport } from '../common/errors.js';
-import type { Job, JobId } from '../definition/pipeline.js';
+import type { Job, JobId } from '../model/pipeline.js';
 import type { Partitions, Slot, Version } from '../plan/state.js';
 import type { Outlook } from '../run/gather.js';
-import { partitionsOf } from '../run/inspect.js';
+import { partitionsOf } from '../commands/status.js';
 import { Run } from '../run/run-context.js';
 import { failedJob, foresee, planJob, type JobPlan } from '../run/run-job.js';
 import type { Workspace } from '../run/workspace.js';

@@ -1,6 +1,6 @@
 /** A project that stays open for hours, while its definitions are edited. */
-import { open } from '../run/open.js';
-import type { OpenProject, ProjectOptions } from '../run/project.js';
+import { open } from '../project/open.js';
+import type { OpenProject, ProjectOptions } from '../project/project.js';
 
 interface Lent {
   readonly project: OpenProject;

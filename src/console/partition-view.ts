@@ -1,10 +1,10 @@
 /** One partition: why it is as it is, and its versions. */
 
-import type { Job } from '../definition/pipeline.js';
+import type { Job } from '../model/pipeline.js';
 import { displayPath } from '../definition/problems.js';
 import { dateOf, type Slot } from '../plan/state.js';
-import { history, why } from '../run/inspect.js';
-import type { OpenProject } from '../run/project.js';
+import { history, why } from '../commands/status.js';
+import type { OpenProject } from '../project/project.js';
 import type { Cell, PartitionView } from './api.js';
 
 /** `cell` is the grid's, which knows what is coming from upstream. So only this one job need be planned here. */

@@ -7,12 +7,12 @@ import { dayAt } from '../calendar/day.js';
 import { digest } from '../common/digest.js';
 import { asHeadraceError, type ErrorReport } from '../common/errors.js';
 import { groupBy } from '../common/words.js';
-import type { Job, JobId } from '../definition/pipeline.js';
+import type { Job, JobId } from '../model/pipeline.js';
 
 import type { Slot } from '../plan/state.js';
-import { graphOf, inReadingOrder } from '../run/graph.js';
+import { graphOf, inReadingOrder } from '../commands/graph.js';
 import { selectJobs } from '../run/options.js';
-import type { OpenProject } from '../run/project.js';
+import type { OpenProject } from '../project/project.js';
 import type { Cell, GridRow, Overview } from './api.js';
 import { examine, glanceAt, gridRowOf, slotOfCell, type JobPicture } from './job-picture.js';
 import { lastRuns, readRun, statusOfRun, type JournalledRun } from './journal.js';

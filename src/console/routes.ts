@@ -1,13 +1,13 @@
 /** What the page can ask. It takes the types of its questions and answers from here. */
 import * as z from 'zod';
 import { usageError } from '../common/errors.js';
-import type { Job, Table } from '../definition/pipeline.js';
+import type { Job, Table } from '../model/pipeline.js';
 import type { Slot } from '../plan/state.js';
-import { slotOf } from '../run/amend.js';
-import { diff } from '../run/diff.js';
+import { slotOf } from '../commands/rollback.js';
+import { diff } from '../commands/diff.js';
 import { findJob } from '../run/options.js';
-import type { OpenProject } from '../run/project.js';
-import { readRows } from '../run/read-rows.js';
+import type { OpenProject } from '../project/project.js';
+import { readRows } from '../commands/read-rows.js';
 import { actionSchema } from './action-plan.js';
 import type { Actions } from './actions.js';
 import type { Overview } from './api.js';

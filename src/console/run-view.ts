@@ -3,7 +3,7 @@ import { usageError } from '../common/errors.js';
 import { groupBy } from '../common/words.js';
 import type { Outcome, TaskReport } from '../plan/report.js';
 import { summarise } from '../report/summary.js';
-import type { OpenProject } from '../run/project.js';
+import type { OpenProject } from '../project/project.js';
 import type { RunView, Span } from './api.js';
 import { readRun } from './journal.js';
 

@@ -1,5 +1,5 @@
 /** Which dates are being built, told from the journal alone, so that it holds for a run of any process or deployment. */
-import type { JobId, Pipeline } from '../definition/pipeline.js';
+import type { JobId, Pipeline } from '../model/pipeline.js';
 import { Scope } from '../plan/scope.js';
 import type { Slot } from '../plan/state.js';
 import { requestFor, selectJobs, type RunOptions } from '../run/options.js';

@@ -1,7 +1,7 @@
 /** A table over time: its schema, how that changed, and the counts of each partition. */
 import { Calendar, type Schedule } from '../calendar/calendar.js';
-import { findByName } from '../definition/column-type.js';
-import { declaredResult, type Job } from '../definition/pipeline.js';
+import { findByName } from '../model/column-type.js';
+import { declaredResult, type Job } from '../model/pipeline.js';
 import { describeSchemaChange, mergeColumns, schemaChanges } from '../plan/schema.js';
 import { currentVersions, isDate, type Check, type Version } from '../plan/state.js';
 import type { Workspace } from '../run/workspace.js';

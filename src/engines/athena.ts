@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Athena, paginateGetQueryResults, type ColumnInfo } from '@aws-sdk/client-athena';
 import { HeadraceError, usageError } from '../common/errors.js';
 import { bareStatement, sqlTokens } from '../common/sql.js';
-import { clientConfig, type AwsOptions } from '../lake/aws.js';
+import { clientConfig, type AwsOptions } from '../platform/aws-client.js';
 import type { Row, Value } from './duckdb/values.js';
 
 export interface AthenaTarget extends AwsOptions {

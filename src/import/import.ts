@@ -2,10 +2,10 @@
 import { join, resolve } from 'node:path';
 import { usageError } from '../common/errors.js';
 import { suggest } from '../common/words.js';
-import { discover } from '../definition/discover.js';
+import { discover } from '../definition/read/discover.js';
 import { loadPipelines } from '../definition/load.js';
 import { DefinitionError, type Problem } from '../definition/problems.js';
-import { VAR_REFERENCE } from '../definition/variables.js';
+import { VAR_REFERENCE } from '../definition/read/variables.js';
 import { Engine } from '../engines/duckdb/engine.js';
 import { Conversion, unusedName, type Surroundings } from './conversion.js';
 import { NOTES_FILE, toMarkdown, type Note } from './notes.js';

@@ -1,6 +1,6 @@
 /** Tells what must not be copied from another tool's settings. */
-import { isContainer } from '../definition/check-shape.js';
-import { passwordIn } from '../definition/connection.js';
+import { isContainer } from '../definition/read/check-shape.js';
+import { passwordIn } from '../model/connection.js';
 
 const SECRET_NAME =
   /pass(word|wd|phrase)|(^|[._-])(pass|pwd|pw)$|secret|token$|credentials?$|authorization|jaas\.config|user\.info|(api|access|private|encryption|account)[._-]?key/i;

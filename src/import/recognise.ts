@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, extname, join } from 'node:path';
 import { usageError } from '../common/errors.js';
 import { displayPath } from '../definition/problems.js';
-import { readTextFile } from '../definition/text-file.js';
+import { readTextFile } from '../definition/read/text-file.js';
 import type { Conversion } from './conversion.js';
 
 export interface Tool {

@@ -2,9 +2,9 @@
 import { messageOf } from '../common/errors.js';
 import { identifier, literal } from '../common/sql.js';
 import { taskVariables } from '../calendar/template.js';
-import { analyseSql, untrackedReads } from '../definition/sql-analysis.js';
-import { compileSql, renderSql, SAMPLE_DAY } from '../definition/sql-template.js';
-import { VAR_REFERENCE } from '../definition/variables.js';
+import { analyseSql, untrackedReads } from '../definition/code/sql-analysis.js';
+import { compileSql, renderSql, SAMPLE_DAY } from '../model/sql-template.js';
+import { VAR_REFERENCE } from '../definition/read/variables.js';
 import type { Engine } from '../engines/duckdb/engine.js';
 import type { Conversion } from './conversion.js';
 import type { Settings } from './settings.js';

@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { LineCounter, parseDocument } from 'yaml';
 import { HeadraceError } from '../common/errors.js';
 import { displayPath } from '../definition/problems.js';
-import { readTextFile } from '../definition/text-file.js';
+import { readTextFile } from '../definition/read/text-file.js';
 
 export function unreadable(file: string, line: number | undefined, problem: string): HeadraceError {
   return new HeadraceError('BAD_DEFINITION', {

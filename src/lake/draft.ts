@@ -2,9 +2,9 @@ import { writeFileSync } from 'node:fs';
 import { copyFile, link } from 'node:fs/promises';
 import { limiter } from '../common/limit.js';
 import { checksumOf } from './checksum.js';
-import { LocalStorage } from './local-storage.js';
-import type { Scratch } from './scratch.js';
-import type { StagedFile, Storage, Tags } from './storage.js';
+import { LocalStorage } from '../storage/local-storage.js';
+import type { Scratch } from '../platform/scratch.js';
+import type { StagedFile, Storage, Tags } from '../storage/storage.js';
 
 const AT_ONCE = 8;
 

@@ -1,7 +1,7 @@
 /** Where a version's files lie in the lake, and what they are called. */
 import type { Day } from '../calendar/day.js';
 import { formatDay } from '../calendar/pattern.js';
-import type { DateColumn, Table } from '../definition/pipeline.js';
+import type { DateColumn, Table } from '../model/pipeline.js';
 import type { Slot, Version } from '../plan/state.js';
 import { placed } from './places.js';
 

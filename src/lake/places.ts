@@ -1,7 +1,7 @@
 /** A table may have a location of its own. Its paths then start with that, and the lake leads them there. */
 import { copyFile } from 'node:fs/promises';
-import { Scratch } from './scratch.js';
-import type { Storage } from './storage.js';
+import { Scratch } from '../platform/scratch.js';
+import type { Storage } from '../storage/storage.js';
 
 const SEPARATOR = '::';
 

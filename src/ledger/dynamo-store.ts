@@ -10,7 +10,7 @@ import {
 import { digest } from '../common/digest.js';
 import { HeadraceError } from '../common/errors.js';
 import { chunks } from '../common/limit.js';
-import { clientConfig, jitter, type AwsOptions } from '../lake/aws.js';
+import { clientConfig, jitter, type AwsOptions } from '../platform/aws-client.js';
 import type { ListOptions, Put, Store, StoredRecord, Write } from './store.js';
 
 type Item = Record<string, AttributeValue>;

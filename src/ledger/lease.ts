@@ -4,8 +4,8 @@
  */
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { splitId, type JobId } from '../definition/pipeline.js';
-import { isRunning } from '../lake/scratch.js';
+import { splitId, type JobId } from '../model/pipeline.js';
+import { isRunning } from '../platform/scratch.js';
 import type { Store } from './store.js';
 
 /** Lambda's sandboxes all have one host name, and a process id means nothing outside its own. */

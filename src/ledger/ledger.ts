@@ -1,8 +1,8 @@
 /** The bookkeeping about a lake, over any {@link Store}. `docs/storage.md` describes its records. */
 import { digest, randomId } from '../common/digest.js';
 import { HeadraceError } from '../common/errors.js';
-import type { Column } from '../definition/column-type.js';
-import { splitId, type JobId, type Outline } from '../definition/pipeline.js';
+import type { Column } from '../model/column-type.js';
+import { splitId, type JobId, type Outline } from '../model/pipeline.js';
 import type { TaskReport } from '../plan/report.js';
 import { emptyPartition, type Partition, type Slot, type Version } from '../plan/state.js';
 import type { Put, Store, StoredRecord, Write } from './store.js';

@@ -1,7 +1,7 @@
 /** The planner's findings in words. */
 import { describeDays } from '../calendar/ranges.js';
 import { abridge, count } from '../common/words.js';
-import { splitId, type Job, type JobId } from '../definition/pipeline.js';
+import { splitId, type Job, type JobId } from '../model/pipeline.js';
 import type { Need, Task } from './planner.js';
 import { isDate, type Cause, type Check, type Slot } from './state.js';
 

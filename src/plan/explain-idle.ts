@@ -1,7 +1,7 @@
 /** Says why a job has no task, and what to type instead. */
 import type { Day } from '../calendar/day.js';
 import { describeRange } from '../calendar/ranges.js';
-import type { Job } from '../definition/pipeline.js';
+import type { Job } from '../model/pipeline.js';
 import { describeSlots } from './describe.js';
 import type { Decision, Listing, Planner } from './planner.js';
 import type { Request } from './scope.js';

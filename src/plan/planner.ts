@@ -3,9 +3,9 @@
  * the request: `plan` prints its decisions, and `run` carries out the same ones.
  */
 import { earliest } from '../calendar/day.js';
-import { isUndated } from '../definition/database-source.js';
-import type { Job, JobId, Outline } from '../definition/pipeline.js';
-import { outlineOf } from './outline.js';
+import { isUndated } from '../model/remote-source.js';
+import type { Job, JobId, Outline } from '../model/pipeline.js';
+import { outlineOf } from './table-summary.js';
 import { Scope, type Request } from './scope.js';
 import {
   emptyPartition,

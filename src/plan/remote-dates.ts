@@ -1,8 +1,8 @@
 /** Which dates a run asks a database about. A listing of files shows all dates at once; here each costs a query. */
 import { evaluateForRunDay, SCHEDULE_DEFAULTS } from '../calendar/calendar.js';
 import { addDays, earliest, type Day } from '../calendar/day.js';
-import { isIncremental, isUndated, type RemoteSource } from '../definition/database-source.js';
-import type { Job, Outline } from '../definition/pipeline.js';
+import { isIncremental, isUndated, type RemoteSource } from '../model/remote-source.js';
+import type { Job, Outline } from '../model/pipeline.js';
 import { picksDates, Scope, type Request } from './scope.js';
 import { isDate, isSettled, type Partition, type Partitions, type Slot } from './state.js';
 

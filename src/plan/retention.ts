@@ -1,7 +1,7 @@
 /** Decides what `clean` removes of one table. */
 import { addDays, type Day } from '../calendar/day.js';
-import { isIncremental, isUndated } from '../definition/database-source.js';
-import type { Table } from '../definition/pipeline.js';
+import { isIncremental, isUndated } from '../model/remote-source.js';
+import type { Table } from '../model/pipeline.js';
 import {
   currentVersions,
   isDate,

@@ -1,12 +1,5 @@
 /** A table's schema is never stored as such. It is what its current versions have between them. */
-import {
-  findByName,
-  formatType,
-  parseType,
-  widenSpelled,
-  type Column,
-  type ColumnType,
-} from '../definition/column-type.js';
+import { findByName, formatType, parseType, widenSpelled, type Column, type ColumnType } from '../model/column-type.js';
 
 export interface SchemaChange {
   /** A nested field is named by its path. */

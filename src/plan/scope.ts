@@ -2,7 +2,7 @@
 import { Calendar } from '../calendar/calendar.js';
 import { candidates, trackedSince, type Mode } from '../calendar/candidates.js';
 import { addDays, daysBetween, earliest, type Day, type DayRange } from '../calendar/day.js';
-import type { Job } from '../definition/pipeline.js';
+import type { Job } from '../model/pipeline.js';
 import { isDate, isSettled, type Partitions, type Slot } from './state.js';
 
 /** What a run was asked to do, for one pipeline. */

@@ -1,10 +1,10 @@
 /** What the ledger knows of a partition. These shapes are stored as JSON, so a change to them is a change of format. */
 import type { Day } from '../calendar/day.js';
 import type { ErrorReport } from '../common/errors.js';
-import type { Column } from '../definition/column-type.js';
-import type { Action } from '../definition/contract.js';
-import type { Spelling } from '../definition/file-source.js';
-import type { DateColumn, JobId } from '../definition/pipeline.js';
+import type { Column } from '../model/column-type.js';
+import type { Action } from '../model/contract.js';
+import type { Spelling } from '../model/file-source.js';
+import type { DateColumn, JobId } from '../model/pipeline.js';
 
 /** Names a partition within its table. */
 export type Slot = Day | 'whole';

@@ -2,8 +2,8 @@
 import { Calendar } from '../calendar/calendar.js';
 import { earliest, latest, type Day } from '../calendar/day.js';
 import { evaluateDay } from '../calendar/expression.js';
-import type { Input, Outline } from '../definition/pipeline.js';
-import { windowVariables } from '../definition/resolve-inputs.js';
+import type { Input, Outline } from '../model/pipeline.js';
+import { windowVariables } from '../definition/resolve/inputs.js';
 import { dateOf, isSettled, type Cause, type InputRead, type Partitions, type Slot } from './state.js';
 
 /** What this run has found out about a partition that the ledger does not show. */

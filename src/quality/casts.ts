@@ -8,7 +8,7 @@ import {
   widenSpelled,
   type Column,
   type ColumnType,
-} from '../definition/column-type.js';
+} from '../model/column-type.js';
 import { selectList, type Relation } from '../engines/duckdb/relation.js';
 import { sqlType } from '../engines/duckdb/types.js';
 import { textRule } from './text-rules.js';

@@ -1,7 +1,7 @@
 /** Encrypted values: `hr1:<key id>:<base64url of nonce, ciphertext and tag>`, under AES-256-GCM. */
 import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
 import { HeadraceError } from '../common/errors.js';
-import type { Keys } from '../definition/contract.js';
+import type { Keys } from '../model/contract.js';
 import type { Secrets } from '../secrets/secrets.js';
 
 const NONCE_BYTES = 12;

@@ -1,5 +1,5 @@
 /** Infers the types of text columns from all of their values. */
-import { digitsOf, formatType, isInteger, parseType, widenSpelled } from '../definition/column-type.js';
+import { digitsOf, formatType, isInteger, parseType, widenSpelled } from '../model/column-type.js';
 import type { Session } from '../engines/duckdb/session.js';
 import { FORMS, matches, survivesDouble, textRule } from './text-rules.js';
 

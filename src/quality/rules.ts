@@ -2,9 +2,9 @@
 import type { Day } from '../calendar/day.js';
 import { HeadraceError } from '../common/errors.js';
 import { identifier, literal } from '../common/sql.js';
-import { parseType } from '../definition/column-type.js';
-import type { Allowance, Rule } from '../definition/contract.js';
-import { isPerTable } from '../definition/resolve-rules.js';
+import { parseType } from '../model/column-type.js';
+import type { Allowance, Rule } from '../model/contract.js';
+import { isPerTable } from '../definition/resolve/rules.js';
 import { MOST_SAMPLE_COLUMNS, MOST_SAMPLES } from '../engines/cluster/cluster.js';
 import type { Dialect } from '../engines/cluster/dialect.js';
 import type { Relation } from '../engines/duckdb/relation.js';

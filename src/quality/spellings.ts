@@ -4,7 +4,7 @@
  */
 import { HeadraceError } from '../common/errors.js';
 import { literal } from '../common/sql.js';
-import type { Spelling } from '../definition/file-source.js';
+import type { Spelling } from '../model/file-source.js';
 import type { Session } from '../engines/duckdb/session.js';
 import type { Cast } from './casts.js';
 import { FORMS, matches } from './text-rules.js';

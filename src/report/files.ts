@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises';
-import { Scratch } from '../lake/scratch.js';
-import type { Storage } from '../lake/storage.js';
+import { Scratch } from '../platform/scratch.js';
+import type { Storage } from '../storage/storage.js';
 import type { RunReport } from '../plan/report.js';
 import { renderReport } from './render.js';
 

@@ -1,9 +1,9 @@
 /** Tells a pipeline's notification targets of a run. One that fails is reported, and changes nothing else. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HeadraceError, messageOf } from '../common/errors.js';
-import type { Pipeline } from '../definition/pipeline.js';
-import type { Notification } from '../definition/resolve-notify.js';
-import { request } from '../network/http.js';
+import type { Pipeline } from '../model/pipeline.js';
+import type { Notification } from '../definition/resolve/notify.js';
+import { request } from '../platform/http.js';
 import type { RunReport } from '../plan/report.js';
 import { revealAll, revealNested } from '../secrets/reveal.js';
 import type { Secrets } from '../secrets/secrets.js';

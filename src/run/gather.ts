@@ -1,14 +1,14 @@
 /** Reads what the planner needs to know about a job. */
-import type { Job, JobId, Outline } from '../definition/pipeline.js';
+import type { Job, JobId, Outline } from '../model/pipeline.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { JobState } from '../plan/planner.js';
 import type { Partition, Slot } from '../plan/state.js';
 import type { InputState, Prospect } from '../plan/window.js';
-import { dateFiles, type DatedFile } from './date-files.js';
-import type { Indexer } from './file-index.js';
-import { listRemote } from './list-remote.js';
+import { dateFiles, type DatedFile } from './ingest/date-files.js';
+import type { Indexer } from './ingest/file-index.js';
+import { listRemote } from './ingest/list-remote.js';
 import type { Run } from './run-context.js';
-import type { SplitFiles } from './split-files.js';
+import type { SplitFiles } from './ingest/split-files.js';
 
 /** What this run knows of a job that the ledger does not show. */
 export interface Outlook {

@@ -5,8 +5,8 @@ import { dayAt, isDay, type Day, type DayRange } from '../calendar/day.js';
 import { randomId } from '../common/digest.js';
 import { usageError } from '../common/errors.js';
 import { suggest } from '../common/words.js';
-import { sameName } from '../definition/column-type.js';
-import type { Job, Pipeline } from '../definition/pipeline.js';
+import { sameName } from '../model/column-type.js';
+import type { Job, Pipeline } from '../model/pipeline.js';
 import type { Request } from '../plan/scope.js';
 
 /** The flags of `headrace run`. Dates are `yyyy-MM-dd`. */

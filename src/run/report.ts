@@ -1,4 +1,4 @@
-import type { Job, JobId } from '../definition/pipeline.js';
+import type { Job, JobId } from '../model/pipeline.js';
 import type { RunReport, TaskReport } from '../plan/report.js';
 import type { RunOptions } from './options.js';
 

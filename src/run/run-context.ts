@@ -3,7 +3,7 @@ import { setMaxListeners } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { limiter } from '../common/limit.js';
 import { redact } from '../common/redact.js';
-import type { Job } from '../definition/pipeline.js';
+import type { Job } from '../model/pipeline.js';
 import type { TaskReport } from '../plan/report.js';
 import type { LogLevel } from '../transforms/step.js';
 import { Workers } from '../transforms/typescript/workers.js';

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Day } from '../calendar/day.js';
 import { digest } from '../common/digest.js';
 import { asHeadraceError, HeadraceError } from '../common/errors.js';
-import { readsItself, type Job, type JobId } from '../definition/pipeline.js';
+import { readsItself, type Job, type JobId } from '../model/pipeline.js';
 import { Pending } from '../engines/cluster/cluster.js';
 import { withLease } from '../ledger/lease.js';
 import { explainIdle } from '../plan/explain-idle.js';
@@ -14,13 +14,13 @@ import { Planner, prospectOf, type Build, type Decision, type Task } from '../pl
 import type { TaskReport } from '../plan/report.js';
 import type { Slot } from '../plan/state.js';
 import type { Prospect } from '../plan/window.js';
-import { archiveFiles } from './archive.js';
-import { Indexer } from './file-index.js';
+import { archiveFiles } from './ingest/archive.js';
+import { Indexer } from './ingest/file-index.js';
 import { gather, type Gathered, type Outlook } from './gather.js';
 import { requestFor } from './options.js';
 import type { Run } from './run-context.js';
 import { forgetFailure, runTask } from './run-task.js';
-import { peers } from './table-schema.js';
+import { peers } from './build/table-schema.js';
 import { decidedReport, taskReport } from './task-report.js';
 
 export interface JobResult extends Outlook {

@@ -1,12 +1,12 @@
 /** A whole run, or its plan: each job once the jobs that it reads are done, and independent ones side by side. */
 import { hostname } from 'node:os';
 import { messageOf } from '../common/errors.js';
-import type { Job, JobId, Pipeline } from '../definition/pipeline.js';
+import type { Job, JobId, Pipeline } from '../model/pipeline.js';
 import type { RunEntry } from '../ledger/ledger.js';
 import type { RunReport } from '../plan/report.js';
 import { onlyOf, saveReport } from '../report/files.js';
 import { selectJobs } from './options.js';
-import { publish } from './publish.js';
+import { publish } from './deliver/publish.js';
 import { reportOn } from './report.js';
 import type { Run } from './run-context.js';
 import { failedJob, foresee, planJob, runJob, type JobPlan, type JobResult } from './run-job.js';

@@ -1,16 +1,16 @@
 /** Carries out one build, under its time limit, and records how it ended. */
-import type { Job } from '../definition/pipeline.js';
+import type { Job } from '../model/pipeline.js';
 import { Pending } from '../engines/cluster/cluster.js';
-import { Scratch } from '../lake/scratch.js';
+import { Scratch } from '../platform/scratch.js';
 import type { Build } from '../plan/planner.js';
 import type { TaskReport } from '../plan/report.js';
 import { dateOf, emptyPartition, type Failure, type Partition, type Slot } from '../plan/state.js';
 import { RulesBroken } from '../quality/rules.js';
 import type { LogLevel } from '../transforms/step.js';
-import { buildTable } from './build-table.js';
-import { feedSink } from './feed-sink.js';
+import { buildTable } from './build/build-table.js';
+import { feedSink } from './deliver/feed-sink.js';
 import type { Gathered } from './gather.js';
-import { RejectedRowsKept } from './load-source.js';
+import { RejectedRowsKept } from './ingest/load-source.js';
 import type { Run } from './run-context.js';
 import { labelsOf, LostRace, timedOut, type TaskContext, type TaskResult } from './task.js';
 import { overdue, taskReport } from './task-report.js';

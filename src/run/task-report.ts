@@ -1,5 +1,5 @@
 import { HeadraceError } from '../common/errors.js';
-import type { Job } from '../definition/pipeline.js';
+import type { Job } from '../model/pipeline.js';
 import { describeTask } from '../plan/describe.js';
 import type { Task } from '../plan/planner.js';
 import type { TaskReport } from '../plan/report.js';

@@ -1,8 +1,8 @@
 /** What one task works with, and what it hands back. */
 import { HeadraceError } from '../common/errors.js';
-import type { Job, Table } from '../definition/pipeline.js';
+import type { Job, Table } from '../model/pipeline.js';
 import type { Session } from '../engines/duckdb/session.js';
-import type { Scratch } from '../lake/scratch.js';
+import type { Scratch } from '../platform/scratch.js';
 import type { Build } from '../plan/planner.js';
 import type { TaskReport } from '../plan/report.js';
 import { mergeColumns, type MergedColumn, type SchemaChange } from '../plan/schema.js';

@@ -3,7 +3,7 @@
  * stumble on. So of what such a job says, only the parts that cannot hold a value are let through.
  */
 import { asHeadraceError, HeadraceError, type ErrorCode } from '../common/errors.js';
-import type { Job } from '../definition/pipeline.js';
+import type { Job } from '../model/pipeline.js';
 
 const WHY = 'withheld, since the job protects columns';
 

@@ -1,8 +1,8 @@
 import type { Catalog } from '../catalog/catalog.js';
-import type { ClusterEngine } from '../definition/pipeline.js';
+import type { ClusterEngine } from '../model/pipeline.js';
 import type { Cluster } from '../engines/cluster/cluster.js';
 import type { Engine } from '../engines/duckdb/engine.js';
-import type { Storage } from '../lake/storage.js';
+import type { Storage } from '../storage/storage.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { Secrets } from '../secrets/secrets.js';
 

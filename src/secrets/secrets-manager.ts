@@ -1,4 +1,4 @@
-import { clientConfig, unless, type AwsOptions } from '../lake/aws.js';
+import { clientConfig, unless, type AwsOptions } from '../platform/aws-client.js';
 import type { SecretStore } from './secrets.js';
 
 export function secretsManager(options: AwsOptions): SecretStore {

@@ -2,11 +2,11 @@
 import type { Day } from '../calendar/day.js';
 import { HeadraceError } from '../common/errors.js';
 import { suggest } from '../common/words.js';
-import { findByName, type Column } from '../definition/column-type.js';
-import type { FileNameValues } from '../definition/file-name.js';
-import type { DateColumn } from '../definition/pipeline.js';
+import { findByName, type Column } from '../model/column-type.js';
+import type { FileNameValues } from '../model/file-name.js';
+import type { DateColumn } from '../model/pipeline.js';
 import type { Relation } from '../engines/duckdb/relation.js';
-import type { Storage } from '../lake/storage.js';
+import type { Storage } from '../storage/storage.js';
 import type { Secrets } from '../secrets/secrets.js';
 import type { StepContext } from '../transforms/step.js';
 

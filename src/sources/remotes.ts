@@ -1,4 +1,4 @@
-import type { RemoteSource } from '../definition/database-source.js';
+import type { RemoteSource } from '../model/remote-source.js';
 import type { Connect } from './remote.js';
 
 /** Each driver is loaded only once it is needed. */
@@ -9,6 +9,6 @@ export const withRemote: Connect<RemoteSource> = async (source, context, work) =
     case 'kafka':
       return (await import('./kafka/remote.js')).withTopic(source, context, work);
     case 'module':
-      return (await import('./module.js')).withModule(source, context, work);
+      return (await import('./module/remote.js')).withModule(source, context, work);
   }
 };

@@ -2,11 +2,11 @@
 import { usageError } from '../common/errors.js';
 import { identifier } from '../common/sql.js';
 import { count, suggest } from '../common/words.js';
-import { findByName, type Column } from '../definition/column-type.js';
+import { findByName, type Column } from '../model/column-type.js';
 import type { Session } from '../engines/duckdb/session.js';
 import type { Row, Value } from '../engines/duckdb/values.js';
-import { toJson } from '../run/json.js';
-import { pairRows } from '../run/pair-rows.js';
+import { toJson } from '../common/json.js';
+import { pairRows } from '../commands/pair-rows.js';
 import { namesIn, relationOf, type WrittenRow } from './values.js';
 
 const MOST_SHOWN = 20;

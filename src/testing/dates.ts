@@ -2,10 +2,10 @@
 import { Calendar } from '../calendar/calendar.js';
 import { isDay, type Day } from '../calendar/day.js';
 import { usageError } from '../common/errors.js';
-import { sameName } from '../definition/column-type.js';
-import type { Table } from '../definition/pipeline.js';
+import { sameName } from '../model/column-type.js';
+import type { Table } from '../model/pipeline.js';
 import type { Slot } from '../plan/state.js';
-import { toJson } from '../run/json.js';
+import { toJson } from '../common/json.js';
 import type { WrittenRow } from './values.js';
 
 /** The table's partition that holds a day: for a monthly table, that of the day's month. */

@@ -3,9 +3,9 @@ import { mkdirSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Day } from '../calendar/day.js';
 import { usageError } from '../common/errors.js';
-import { FilePattern } from '../definition/file-pattern.js';
-import type { FileSource } from '../definition/file-source.js';
-import type { Table } from '../definition/pipeline.js';
+import { FilePattern } from '../model/file-pattern.js';
+import type { FileSource } from '../model/file-source.js';
+import type { Table } from '../model/pipeline.js';
 
 export type GivenFiles = Readonly<Record<string, string | Uint8Array>>;
 

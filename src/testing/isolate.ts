@@ -1,5 +1,5 @@
 /** Cuts a table loose from the real world: from its calendar's ends, its own storage, and the tables that are given. */
-import type { JobId, Table } from '../definition/pipeline.js';
+import type { JobId, Table } from '../model/pipeline.js';
 import { slotFor } from './dates.js';
 import type { Scenario } from './scenario.js';
 

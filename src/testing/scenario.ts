@@ -1,9 +1,9 @@
 /** Works out from a test which tables stand in, which are built, and over what dates. */
 import { earliest, latest, type Day, type DayRange } from '../calendar/day.js';
 import { usageError } from '../common/errors.js';
-import type { JobId, Pipeline, Table } from '../definition/pipeline.js';
+import type { JobId, Pipeline, Table } from '../model/pipeline.js';
 import { isDate, type Slot } from '../plan/state.js';
-import { inReadingOrder } from '../run/graph.js';
+import { inReadingOrder } from '../commands/graph.js';
 import { findJob } from '../run/options.js';
 import type { PipelineTest } from './api.js';
 import { bySlot, slotFor } from './dates.js';

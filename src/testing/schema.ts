@@ -1,9 +1,9 @@
 /** The shape of a test, and of a file of tests. */
 import * as z from 'zod';
 import { usageError } from '../common/errors.js';
-import { checkShape } from '../definition/check-shape.js';
+import { checkShape } from '../definition/read/check-shape.js';
 import { Site, type Problem } from '../definition/problems.js';
-import { date, record, settings, text } from '../definition/schema-parts.js';
+import { date, record, settings, text } from '../definition/schema/parts.js';
 import type { PipelineTest } from './api.js';
 
 const rows = z.array(record(text, z.unknown()));

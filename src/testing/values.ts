@@ -2,11 +2,11 @@
 import { isDay } from '../calendar/day.js';
 import { HeadraceError, usageError } from '../common/errors.js';
 import { identifier, literal } from '../common/sql.js';
-import { findByName, formatType, parseType, type Column, type ColumnType } from '../definition/column-type.js';
+import { findByName, formatType, parseType, type Column, type ColumnType } from '../model/column-type.js';
 import type { Relation } from '../engines/duckdb/relation.js';
 import { sqlType } from '../engines/duckdb/types.js';
 import { castStrictly, MISFIT } from '../quality/casts.js';
-import { toJson } from '../run/json.js';
+import { toJson } from '../common/json.js';
 
 export type WrittenRow = Readonly<Record<string, unknown>>;
 

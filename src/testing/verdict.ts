@@ -1,12 +1,12 @@
 /** Holds what a test built against what it expects. */
 import { identifier } from '../common/sql.js';
-import type { Table } from '../definition/pipeline.js';
+import type { Table } from '../model/pipeline.js';
 import type { Row } from '../engines/duckdb/values.js';
 import { describeSlots } from '../plan/describe.js';
 import type { TaskReport } from '../plan/report.js';
 import { dateOf, type Slot } from '../plan/state.js';
-import { readRows } from '../run/read-rows.js';
-import type { OpenProject } from '../run/project.js';
+import { readRows } from '../commands/read-rows.js';
+import type { OpenProject } from '../project/project.js';
 import { compareRows } from './compare.js';
 import type { Expectation, Scenario } from './scenario.js';
 import { at } from './values.js';

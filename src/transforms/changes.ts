@@ -3,8 +3,8 @@
  * That is why neither their batching, nor their order, nor a repeat can alter the result.
  */
 import { identifier } from '../common/sql.js';
-import { findByName, sameName, type Column } from '../definition/column-type.js';
-import type { Merge, WriteMode } from '../definition/contract.js';
+import { findByName, sameName, type Column } from '../model/column-type.js';
+import type { Merge, WriteMode } from '../model/contract.js';
 import { selectList, type Relation } from '../engines/duckdb/relation.js';
 
 /** Labels sort in the order of their batches. */

@@ -2,8 +2,8 @@
 import type { Day } from '../calendar/day.js';
 import { HeadraceError } from '../common/errors.js';
 import { identifier } from '../common/sql.js';
-import { findByName } from '../definition/column-type.js';
-import type { DateColumn, Input } from '../definition/pipeline.js';
+import { findByName } from '../model/column-type.js';
+import type { DateColumn, Input } from '../model/pipeline.js';
 import { toRelation, type Relation } from '../engines/duckdb/relation.js';
 import { scanVersions, type Files, type Scan } from '../engines/duckdb/scan.js';
 import type { Session } from '../engines/duckdb/session.js';

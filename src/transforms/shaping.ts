@@ -3,9 +3,9 @@ import type { Variables } from '../calendar/expression.js';
 import { HeadraceError } from '../common/errors.js';
 import { identifier } from '../common/sql.js';
 import { suggest } from '../common/words.js';
-import { sameName } from '../definition/column-type.js';
-import type { Shaping } from '../definition/pipeline.js';
-import { renderSql } from '../definition/sql-template.js';
+import { sameName } from '../model/column-type.js';
+import type { Shaping } from '../model/pipeline.js';
+import { renderSql } from '../model/sql-template.js';
 import { selectList } from '../engines/duckdb/relation.js';
 
 /** A query and the names of its columns. */

@@ -4,8 +4,8 @@ import { Calendar } from '../../src/calendar/calendar.js';
 import { candidates } from '../../src/calendar/candidates.js';
 import { evaluate, evaluateDay } from '../../src/calendar/expression.js';
 import { renderTemplate } from '../../src/calendar/template.js';
-import { timingOf } from '../../src/definition/resolve-timing.js';
-import { pipelineSchema } from '../../src/definition/schema.js';
+import { timingOf } from '../../src/definition/resolve/timing.js';
+import { pipelineSchema } from '../../src/definition/schema/pipeline.js';
 import { shared } from '../support/sandbox.js';
 
 // No case pins one of the quirks that Headrace corrects, so there are no exceptions. calendar.test.ts shows those.

@@ -1,6 +1,6 @@
 import { existsSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { open } from '../../src/run/open.js';
+import { open } from '../../src/project/open.js';
 import { DAILY, lines, MONTHLY, orders, ORDERS, range, shop, until } from '../support/sandbox.js';
 
 const BAD = 'id,total\n1,oops\n';

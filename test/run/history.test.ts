@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { open } from '../../src/run/open.js';
+import { open } from '../../src/project/open.js';
 import { dieAt } from '../support/faults.js';
 import { DAYS, Model } from '../support/model.js';
 import { Sandbox } from '../support/sandbox.js';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { S3 } from '@aws-sdk/client-s3';
 import { SecretsManager } from '@aws-sdk/client-secrets-manager';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { storageAt } from '../../src/lake/storages.js';
+import { storageAt } from '../../src/storage/storages.js';
 import { DynamoStore } from '../../src/ledger/dynamo-store.js';
 import { secretsManager } from '../../src/secrets/secrets-manager.js';
 import { Secrets } from '../../src/secrets/secrets.js';

@@ -1,7 +1,7 @@
 import { Glue } from '@aws-sdk/client-glue';
 import { expect, onTestFinished, test } from 'vitest';
 import { GlueCatalog } from '../../src/catalog/glue.js';
-import { publish } from '../../src/run/publish.js';
+import { publish } from '../../src/run/deliver/publish.js';
 import { startEmulator, tools } from '../support/emulator.js';
 import { orders, shop } from '../support/sandbox.js';
 

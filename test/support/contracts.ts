@@ -1,7 +1,7 @@
 /** One suite for each seam, which every implementation must pass. */
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { Scratch } from '../../src/lake/scratch.js';
+import { Scratch } from '../../src/platform/scratch.js';
 import { withLease } from '../../src/ledger/lease.js';
 
 /** `make` returns a function that opens one and the same empty store as often as it is called. */

@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { zipSync } from 'fflate';
-import { ebcdicTable } from '../../src/definition/ebcdic.js';
+import { ebcdicTable } from '../../src/sources/records/ebcdic.js';
 import { shop } from './sandbox.js';
 
 /** A whole table `t` with one file. `keys` continue its definition. */

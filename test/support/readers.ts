@@ -1,13 +1,13 @@
 /** Drives the readers of databases and topics from what a definition would say. */
 import { onTestFinished } from 'vitest';
-import { locator } from '../../src/definition/location.js';
+import { locator } from '../../src/model/location.js';
 import { DefinitionError, Site } from '../../src/definition/problems.js';
-import { resolveDatabase, resolveKafka } from '../../src/definition/resolve-connection.js';
-import { resolveDatabaseSource, resolveKafkaSource } from '../../src/definition/resolve-database-source.js';
-import { source as sourceSchema } from '../../src/definition/schema-sources.js';
+import { resolveDatabase, resolveKafka } from '../../src/definition/resolve/connection.js';
+import { resolveDatabaseSource, resolveKafkaSource } from '../../src/sources/database/descriptor.js';
+import { source as sourceSchema } from '../../src/definition/schema/sources.js';
 import { Engine } from '../../src/engines/duckdb/engine.js';
-import { LocalStorage } from '../../src/lake/local-storage.js';
-import { Scratch } from '../../src/lake/scratch.js';
+import { LocalStorage } from '../../src/storage/local-storage.js';
+import { Scratch } from '../../src/platform/scratch.js';
 import { ENVIRONMENT, Secrets } from '../../src/secrets/secrets.js';
 import { readDatabase } from '../../src/sources/database/reader.js';
 import { readTopic } from '../../src/sources/kafka/reader.js';

@@ -13,7 +13,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { openProject } from '../../src/index.js';
-import { OpenProject } from '../../src/run/project.js';
+import { OpenProject } from '../../src/project/project.js';
 
 export const ROOT = join(import.meta.dirname, '../..');
 export const BIN = join(ROOT, 'bin/headrace.cjs');

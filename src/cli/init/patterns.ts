@@ -1,6 +1,6 @@
 /** Sorts paths into tables, and works out the pattern that finds each table's files and their dates. Pure. */
 import { groupBy } from '../../common/words.js';
-import { FilePattern } from '../../definition/file-pattern.js';
+import { FilePattern } from '../../model/file-pattern.js';
 
 export interface FoundTable {
   readonly name: string;

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { stringify } from 'yaml';
 import { messageOf, usageError } from '../../common/errors.js';
-import { ownFile } from '../../definition/own-package.js';
+import { ownFile } from '../../platform/own-package.js';
 
 interface Manifest {
   readonly dependencies?: Record<string, string>;

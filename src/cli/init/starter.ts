@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { addDays, type Day } from '../../calendar/day.js';
-import { ownFile } from '../../definition/own-package.js';
+import { ownFile } from '../../platform/own-package.js';
 
 const DAYS = 14;
 const PRODUCTS = [

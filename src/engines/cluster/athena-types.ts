@@ -2,7 +2,7 @@
 import { HeadraceError } from '../../common/errors.js';
 import { identifier } from '../../common/sql.js';
 import { chunks } from '../../common/limit.js';
-import { formatType, parseType, type Column, type ColumnType, type ScalarKind } from '../../definition/column-type.js';
+import { formatType, parseType, type Column, type ColumnType, type ScalarKind } from '../../model/column-type.js';
 
 const SCALARS: Readonly<Record<string, ScalarKind>> = {
   boolean: 'boolean',

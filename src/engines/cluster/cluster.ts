@@ -1,8 +1,8 @@
 /** The seam to an engine that holds a task's rows itself. It is given an order, writes the files, and says what it wrote. */
 import type { ErrorReport } from '../../common/errors.js';
-import type { Column } from '../../definition/column-type.js';
-import type { Compression } from '../../definition/contract.js';
-import type { PythonStep } from '../../definition/step.js';
+import type { Column } from '../../model/column-type.js';
+import type { Compression } from '../../model/contract.js';
+import type { PythonStep } from '../../model/step.js';
 import type { Check } from '../../plan/state.js';
 import type { Dialect } from './dialect.js';
 

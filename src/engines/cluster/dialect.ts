@@ -1,6 +1,6 @@
 /** What differs between the engines in the SQL that Headrace writes for them. */
 import { identifier, literal } from '../../common/sql.js';
-import { parseType, type Column, type ColumnType } from '../../definition/column-type.js';
+import { parseType, type Column, type ColumnType } from '../../model/column-type.js';
 
 export interface Dialect {
   readonly identifier: (name: string) => string;

@@ -2,10 +2,10 @@
 import { readFile } from 'node:fs/promises';
 import { EMRServerless } from '@aws-sdk/client-emr-serverless';
 import { Glue } from '@aws-sdk/client-glue';
-import type { SparkEngine } from '../../definition/pipeline.js';
-import { clientConfig, type AwsOptions } from '../../lake/aws.js';
-import { Scratch } from '../../lake/scratch.js';
-import type { Storage } from '../../lake/storage.js';
+import type { SparkEngine } from '../../model/pipeline.js';
+import { clientConfig, type AwsOptions } from '../../platform/aws-client.js';
+import { Scratch } from '../../platform/scratch.js';
+import type { Storage } from '../../storage/storage.js';
 import { Pending, type Cluster, type Errand, type Order, type Receipt } from './cluster.js';
 import { SPARK } from './dialect.js';
 import { ORDER, RECEIPT, settingsOf } from './spark.js';

@@ -1,5 +1,5 @@
 /** What Spark is told, wherever it runs. `functions/python/spark_job.py` is the other side. */
-import type { SparkEngine } from '../../definition/pipeline.js';
+import type { SparkEngine } from '../../model/pipeline.js';
 
 /** The receipt is written beside the order. */
 export const ORDER = 'order.json';

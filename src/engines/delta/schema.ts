@@ -1,5 +1,5 @@
 /** The map between column types and Delta's. */
-import { parseType, type Column, type ColumnType, type ScalarKind } from '../../definition/column-type.js';
+import { parseType, type Column, type ColumnType, type ScalarKind } from '../../model/column-type.js';
 
 export interface DeltaField {
   readonly name: string;

@@ -2,8 +2,8 @@
 import { readFile } from 'node:fs/promises';
 import { HeadraceError, messageOf } from '../../common/errors.js';
 import { chunks } from '../../common/limit.js';
-import type { Scratch } from '../../lake/scratch.js';
-import type { Storage, Tags } from '../../lake/storage.js';
+import type { Scratch } from '../../platform/scratch.js';
+import type { Storage, Tags } from '../../storage/storage.js';
 import type { Engine } from '../duckdb/engine.js';
 import { LOG, logFile, type Action, type Add, type Metadata, type Protocol, type Remove } from './actions.js';
 import { readCheckpoint } from './checkpoint.js';

@@ -4,7 +4,7 @@
  */
 import { writeFile } from 'node:fs/promises';
 import { HeadraceError } from '../../common/errors.js';
-import { parseType, type Column, type ColumnType } from '../../definition/column-type.js';
+import { parseType, type Column, type ColumnType } from '../../model/column-type.js';
 import { pathLiteral } from '../duckdb/relation.js';
 import type { DeltaPlace } from './snapshot.js';
 

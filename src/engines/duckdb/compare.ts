@@ -1,4 +1,4 @@
-import { findByName, type Column } from '../../definition/column-type.js';
+import { findByName, type Column } from '../../model/column-type.js';
 import { mergeColumns } from '../../plan/schema.js';
 import { scanFiles, selectList } from './relation.js';
 import type { Session } from './session.js';

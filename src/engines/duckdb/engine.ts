@@ -1,6 +1,6 @@
 import { DuckDBInstance } from '@duckdb/node-api';
 import { identifier, literal } from '../../common/sql.js';
-import { Scratch } from '../../lake/scratch.js';
+import { Scratch } from '../../platform/scratch.js';
 import { Session, type Desk } from './session.js';
 
 export interface SessionOptions {

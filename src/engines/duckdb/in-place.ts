@@ -4,9 +4,9 @@ import { rootCertificates } from 'node:tls';
 import { S3 } from '@aws-sdk/client-s3';
 import { limiter } from '../../common/limit.js';
 import { literal } from '../../common/sql.js';
-import { HTTPFS, ownFile } from '../../definition/own-package.js';
-import { clientConfig } from '../../lake/aws.js';
-import { Scratch } from '../../lake/scratch.js';
+import { HTTPFS, ownFile } from '../../platform/own-package.js';
+import { clientConfig } from '../../platform/aws-client.js';
+import { Scratch } from '../../platform/scratch.js';
 import type { Files } from './scan.js';
 import type { Session } from './session.js';
 

@@ -2,8 +2,8 @@
 import { DuckDBTypeId } from '@duckdb/node-api';
 import type { Day } from '../../calendar/day.js';
 import { identifier, literal } from '../../common/sql.js';
-import { findByName, formatType, parseType, sameName, type Column } from '../../definition/column-type.js';
-import type { DateColumn } from '../../definition/pipeline.js';
+import { findByName, formatType, parseType, sameName, type Column } from '../../model/column-type.js';
+import type { DateColumn } from '../../model/pipeline.js';
 import { dateValue } from '../../lake/layout.js';
 import type { Session } from './session.js';
 import { hasNanoseconds, sqlType, storedType } from './types.js';

@@ -1,9 +1,9 @@
 /** Reads versions from the lake as one table, whatever columns each was written with. */
 import { identifier } from '../../common/sql.js';
-import { findByName, sameName, type Column } from '../../definition/column-type.js';
-import { sameDateColumn, type DateColumn } from '../../definition/pipeline.js';
-import type { Scratch } from '../../lake/scratch.js';
-import type { Storage } from '../../lake/storage.js';
+import { findByName, sameName, type Column } from '../../model/column-type.js';
+import { sameDateColumn, type DateColumn } from '../../model/pipeline.js';
+import type { Scratch } from '../../platform/scratch.js';
+import type { Storage } from '../../storage/storage.js';
 import { mergeColumns, type MergedColumn } from '../../plan/schema.js';
 import { isDate, type Slot, type Version } from '../../plan/state.js';
 import { scanFiles, stampItems, type Relation } from './relation.js';

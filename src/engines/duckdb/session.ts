@@ -1,8 +1,8 @@
 import { DuckDBScalarFunction, VARCHAR, type DuckDBConnection, type DuckDBType } from '@duckdb/node-api';
 import { HeadraceError, messageOf } from '../../common/errors.js';
 import { identifier, literal } from '../../common/sql.js';
-import type { Compression } from '../../definition/contract.js';
-import { splitId } from '../../definition/pipeline.js';
+import type { Compression } from '../../model/contract.js';
+import { splitId } from '../../model/pipeline.js';
 import { toRows, type Row } from './values.js';
 
 /** A connection with a catalog of its own, which outlives the sessions that use it. */

@@ -1,7 +1,7 @@
 /** The map between column types and DuckDB's. */
 import { DuckDBTypeId, type DuckDBType } from '@duckdb/node-api';
 import { identifier } from '../../common/sql.js';
-import type { ColumnType, ScalarKind } from '../../definition/column-type.js';
+import type { ColumnType, ScalarKind } from '../../model/column-type.js';
 
 const SQL_NAMES: Partial<Record<ScalarKind, string>> = { string: 'varchar', binary: 'blob', null: 'varchar' };
 

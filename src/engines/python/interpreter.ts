@@ -2,9 +2,9 @@
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { digest } from '../../common/digest.js';
-import { madeOnce } from '../../lake/cache.js';
-import { Scratch } from '../../lake/scratch.js';
-import { storageAt } from '../../lake/storages.js';
+import { madeOnce } from '../../platform/cache.js';
+import { Scratch } from '../../platform/scratch.js';
+import { storageAt } from '../../storage/storages.js';
 import { basePython, install, runPython, type Packages } from './packages.js';
 
 export interface Python {

@@ -6,8 +6,8 @@ import { promisify } from 'node:util';
 import { digest } from '../../common/digest.js';
 import { HeadraceError, messageOf, systemCode } from '../../common/errors.js';
 import { displayPath } from '../../definition/problems.js';
-import { readTextFile } from '../../definition/text-file.js';
-import { cachePath, madeOnce, madeOnceSync } from '../../lake/cache.js';
+import { readTextFile } from '../../definition/read/text-file.js';
+import { cachePath, madeOnce, madeOnceSync } from '../../platform/cache.js';
 
 export interface Packages {
   /** The path of the pipeline's `requirements.txt`. */

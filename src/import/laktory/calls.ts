@@ -1,6 +1,6 @@
 /** The dataframe calls that have a plain counterpart in SQL. */
 import { literal } from '../../common/sql.js';
-import { isContainer } from '../../definition/check-shape.js';
+import { isContainer } from '../../definition/read/check-shape.js';
 import { selectItem, sqlName, toSelected, type Selected } from './expressions.js';
 
 interface Call {

@@ -1,6 +1,6 @@
 /** Pramen's connections to databases and to Kafka. */
-import type { KafkaDefinition } from '../../definition/schema-connections.js';
-import type { SourceDefinition } from '../../definition/schema-sources.js';
+import type { KafkaDefinition } from '../../definition/schema/connections.js';
+import type { SourceDefinition } from '../../definition/schema/sources.js';
 import { variableIn, type Conversion } from '../conversion.js';
 import type { Settings } from '../settings.js';
 

@@ -7,7 +7,7 @@ import { dirname, extname, resolve } from 'node:path';
 import { Token } from '@pushcorn/hocon-parser/lib/core/Token.js';
 import { Tokenizer } from '@pushcorn/hocon-parser/lib/core/Tokenizer.js';
 import { messageOf } from '../../common/errors.js';
-import { readTextFile } from '../../definition/text-file.js';
+import { readTextFile } from '../../definition/read/text-file.js';
 import { unreadable } from '../yaml-input.js';
 
 const { ASSIGN, CLOSE_CURLY, COMMA, COMMENT, NEWLINE, OPEN_CURLY, PIPE, VALUE, WHITESPACE } = Token.TYPE;

@@ -4,7 +4,7 @@ import { formatDay } from '../../calendar/pattern.js';
 import { HeadraceError } from '../../common/errors.js';
 import type { RemoteColumn } from '../../connections/database.js';
 import type { Dialect } from '../../connections/dialects.js';
-import { digitsOf, parseType } from '../../definition/column-type.js';
+import { digitsOf, parseType } from '../../model/column-type.js';
 
 const MINUTE = 60_000;
 

@@ -2,8 +2,8 @@
 import { HeadraceError } from '../../common/errors.js';
 import { identifier, literal } from '../../common/sql.js';
 import { count } from '../../common/words.js';
-import { findByName, type Column } from '../../definition/column-type.js';
-import type { DatabaseSource, Offset } from '../../definition/database-source.js';
+import { findByName, type Column } from '../../model/column-type.js';
+import type { DatabaseSource, Offset } from '../../model/remote-source.js';
 import { readParquet, scanFiles, writeParquet } from '../../engines/duckdb/relation.js';
 import { asText, rowHash } from '../../quality/protection.js';
 import { requireColumns } from '../../transforms/shaping.js';

@@ -1,9 +1,9 @@
 /** Which files of a source belong to a table, and which of those are complete. It opens none of them. */
 import type { Day } from '../../calendar/day.js';
-import { FilePattern } from '../../definition/file-pattern.js';
-import { archiveRoot, isMarker, markerOf } from '../../definition/file-places.js';
-import type { FileSource } from '../../definition/file-source.js';
-import type { Storage, StoredFile } from '../../lake/storage.js';
+import { FilePattern } from '../../model/file-pattern.js';
+import { archiveRoot, isMarker, markerOf } from '../../model/file-places.js';
+import type { FileSource } from '../../model/file-source.js';
+import type { Storage, StoredFile } from '../../storage/storage.js';
 
 export interface ListedFile extends StoredFile {
   /** It may still be being written, and this is what would show that it is not. */

@@ -1,7 +1,7 @@
 /** Avro values as the values of columns. */
 import { HeadraceError } from '../../common/errors.js';
 import { avroType, decimalFromBytes } from '../../connections/avro.js';
-import { formatType, type Column, type ColumnType } from '../../definition/column-type.js';
+import { formatType, type Column, type ColumnType } from '../../model/column-type.js';
 
 interface Schema {
   readonly type: AnySchema;

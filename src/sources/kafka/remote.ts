@@ -1,6 +1,6 @@
 /** A topic as an incremental source. Its position is the next offset of each partition. */
 import { digest } from '../../common/digest.js';
-import type { KafkaSource } from '../../definition/database-source.js';
+import type { KafkaSource } from '../../model/remote-source.js';
 import type { Connect } from '../remote.js';
 import type { OffsetRange } from './committed.js';
 import { readTopic } from './reader.js';

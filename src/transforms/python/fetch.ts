@@ -1,7 +1,7 @@
 /** Gives Python the rows of a relation as Parquet files. */
 import { literal } from '../../common/sql.js';
-import type { Column } from '../../definition/column-type.js';
-import { sameDateColumn } from '../../definition/pipeline.js';
+import type { Column } from '../../model/column-type.js';
+import { sameDateColumn } from '../../model/pipeline.js';
 import { fetchParts } from '../../engines/duckdb/scan.js';
 import { dateValue } from '../../lake/layout.js';
 import { sameColumns } from '../../plan/schema.js';

@@ -4,7 +4,7 @@ import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { asHeadraceError, HeadraceError } from '../../common/errors.js';
-import { ownFile } from '../../definition/own-package.js';
+import { ownFile } from '../../platform/own-package.js';
 import type { Python } from '../../engines/python/interpreter.js';
 import { noPython } from '../../engines/python/packages.js';
 import type { StepContext } from '../step.js';

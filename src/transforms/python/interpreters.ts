@@ -1,9 +1,9 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { dirname, join } from 'node:path';
-import type { PythonStep } from '../../definition/step.js';
+import type { PythonStep } from '../../model/step.js';
 import { findPython, type Python } from '../../engines/python/interpreter.js';
-import { Scratch } from '../../lake/scratch.js';
+import { Scratch } from '../../platform/scratch.js';
 import type { StepContext } from '../step.js';
 import { Interpreter } from './interpreter.js';
 import type { Program } from './protocol.js';

@@ -5,7 +5,7 @@ import { taskVariables } from '../../calendar/template.js';
 import { HeadraceError } from '../../common/errors.js';
 import { identifier, literal, sqlTokens } from '../../common/sql.js';
 import { nearest } from '../../common/words.js';
-import { sameName } from '../../definition/column-type.js';
+import { sameName } from '../../model/column-type.js';
 import type { Row } from '../../engines/duckdb/values.js';
 import { dateValue } from '../../lake/layout.js';
 import type { InputSummary } from '../inputs.js';

@@ -9,7 +9,7 @@ import {
   widen,
   type Column,
   type ColumnType,
-} from '../../definition/column-type.js';
+} from '../../model/column-type.js';
 
 const NULL: ColumnType = { kind: 'null' };
 const MOMENT = /^\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d{1,6})?(Z)?$/;

@@ -2,8 +2,8 @@
 import type { Worker } from 'node:worker_threads';
 import { asHeadraceError, HeadraceError, messageOf } from '../../common/errors.js';
 import { identifier, literal } from '../../common/sql.js';
-import { formatType, parseType, type Column } from '../../definition/column-type.js';
-import type { TypeScriptStep } from '../../definition/step.js';
+import { formatType, parseType, type Column } from '../../model/column-type.js';
+import type { TypeScriptStep } from '../../model/step.js';
 import { pathLiteral } from '../../engines/duckdb/relation.js';
 import { sqlType, storedType } from '../../engines/duckdb/types.js';
 import { checkedSql } from '../code-sql.js';

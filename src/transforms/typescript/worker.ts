@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { format } from 'node:util';
 import { parentPort, type MessagePort } from 'node:worker_threads';
 import { HeadraceError, messageOf } from '../../common/errors.js';
-import type { Column } from '../../definition/column-type.js';
+import type { Column } from '../../model/column-type.js';
 import type { Row } from '../../engines/duckdb/values.js';
 import { asVariables } from '../labels.js';
 import type { LogLevel } from '../step.js';

@@ -2,9 +2,9 @@ import { writeFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
 import { redact } from '../../common/redact.js';
-import { ownFile } from '../../definition/own-package.js';
-import type { TypeScriptStep } from '../../definition/step.js';
-import { Scratch } from '../../lake/scratch.js';
+import { ownFile } from '../../platform/own-package.js';
+import type { TypeScriptStep } from '../../model/step.js';
+import { Scratch } from '../../platform/scratch.js';
 
 /**
  * The threads of one run. User code runs apart so that a time limit can stop even an endless loop, and so that what it

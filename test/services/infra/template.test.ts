@@ -5,8 +5,8 @@ import { Vpc } from 'aws-cdk-lib/aws-ec2';
 import { Key } from 'aws-cdk-lib/aws-kms';
 import { Bucket } from 'aws-cdk-lib/aws-s3';
 import { describe, expect, test } from 'vitest';
-import { toCron } from '../../../src/definition/resolve-deploy.js';
-import { MOST_JOBS, mostBatches } from '../../../src/run/deployed/progress.js';
+import { toCron } from '../../../src/definition/resolve/deploy.js';
+import { MOST_JOBS, mostBatches } from '../../../src/aws/progress.js';
 import { DAILY, ORDERS, range, sandbox, shop } from '../../support/sandbox.js';
 import { definitionOf, resources, statesOf, synth } from '../../support/synth.js';
 

@@ -1,6 +1,6 @@
 /** Where the nodes and edges of the lineage go. */
 import dagre from '@dagrejs/dagre';
-import type { Graph, GraphEdge, GraphNode } from '../../../run/graph.js';
+import type { Graph, GraphEdge, GraphNode } from '../../../commands/graph.js';
 
 interface Point {
   readonly x: number;

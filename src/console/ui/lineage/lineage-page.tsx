@@ -1,7 +1,7 @@
 import { ExternalLink, Inbox, Send } from 'lucide-react';
 import { useMemo, useState, type ReactNode } from 'react';
 import { Link } from 'wouter';
-import type { GraphNode } from '../../../run/graph.js';
+import type { GraphNode } from '../../../commands/graph.js';
 import { number } from '../format.js';
 import { useWidth } from '../hooks.js';
 import { tableLink, useSettings } from '../links.js';

@@ -1,7 +1,7 @@
 /** A partition's rows, or those that it set aside, a page at a time. */
 import { ChevronLeft, ChevronRight, Rows3 } from 'lucide-react';
 import type { ReactNode } from 'react';
-import type { RowsWanted } from '../../../run/read-rows.js';
+import type { RowsWanted } from '../../../commands/read-rows.js';
 import { number } from '../format.js';
 import { useSettings } from '../links.js';
 import { DataTable } from '../parts/data-table.js';

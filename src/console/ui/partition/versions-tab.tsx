@@ -3,7 +3,7 @@ import { ArrowRight, Equal, Layers, Undo2 } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import { describeSchemaChange } from '../../../plan/schema.js';
-import type { Diff } from '../../../run/diff.js';
+import type { Diff } from '../../../commands/diff.js';
 import { useAct } from '../actions/action-dialog.js';
 import { moment, number, sentence } from '../format.js';
 import { runLink, useSettings } from '../links.js';

@@ -4,7 +4,7 @@ import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import { count } from '../../../common/words.js';
 import type { Check } from '../../../plan/state.js';
-import type { Lineage } from '../../../run/inspect.js';
+import type { Lineage } from '../../../commands/status.js';
 import { moment, number } from '../format.js';
 import { partitionLink, runLink } from '../links.js';
 import { DataTable } from '../parts/data-table.js';

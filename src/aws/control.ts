@@ -1,0 +1,137 @@
+/** The first and the last state of an execution. */
+import { dayAt } from '../calendar/day.js';
+import { digest } from '../common/digest.js';
+import { asHeadraceError, HeadraceError, usageError } from '../common/errors.js';
+import { isContainer } from '../definition/read/check-shape.js';
+import type { JobId } from '../model/pipeline.js';
+import type { Storage } from '../storage/storage.js';
+import type { RunReport } from '../plan/report.js';
+import { saveReport } from '../report/files.js';
+import { notifyAll } from '../report/notify.js';
+import { summarise } from '../report/summary.js';
+import type { Secrets } from '../secrets/secrets.js';
+import { checkOptions, newRunId, OPTION_NAMES, selectJobs, type RunOptions } from '../run/options.js';
+import { reportOn } from '../run/report.js';
+import { resultsOf, runEntry } from './progress.js';
+import { began, ended, type Triggering } from './triggers.js';
+
+export interface Steering extends Triggering {
+  readonly lake: Storage;
+  readonly secrets: Secrets;
+  readonly now: () => Date;
+  readonly mail: (report: RunReport) => Promise<void>;
+  /** Tells the pipelines that read these tables. */
+  readonly announce: (tables: readonly JobId[]) => Promise<void>;
+}
+
+export interface ExecutionContext {
+  readonly name: string;
+  readonly startedAt: string;
+}
+
+/** `problem` is a sentence, with which the execution fails. */
+export interface Verdict {
+  readonly runId?: string;
+  readonly problem?: string;
+}
+
+/** The same for every try of the first state, and for the command line that started the execution. */
+export function runIdOf({ name, startedAt }: ExecutionContext): string {
+  return /^cli-(\d{8}T\d{9}Z-[0-9a-f]{6})$/.exec(name)?.[1] ?? newRunId(new Date(startedAt), digest(name).slice(0, 6));
+}
+
+/** The console's default input has a comment, and people write `ops` or one name where a list is meant. */
+function optionsFrom(input: unknown, { pipeline }: Steering): RunOptions {
+  if (!isContainer(input) || Array.isArray(input))
+    throw usageError('The input is not a JSON object.', 'Give {} for a normal run.');
+  const { ops, jobs = ops, scheduledTime, ...rest } = input;
+  const scheduled = typeof scheduledTime === 'string' && !Number.isNaN(Date.parse(scheduledTime));
+  const options = checkOptions({
+    ...(scheduled ? { date: dayAt(new Date(scheduledTime), pipeline.timezone) } : { scheduledTime }),
+    ...rest,
+    Comment: undefined,
+    jobs: typeof jobs === 'string' ? jobs.split(',').map((name) => name.trim()) : jobs,
+  });
+  return { ...options, jobs: options.jobs && selectJobs([pipeline], options.jobs).map(({ name }) => name) };
+}
+
+export async function start(steering: Steering, execution: ExecutionContext, input: unknown): Promise<Verdict> {
+  const { ledger, pipeline } = steering;
+  try {
+    if (isContainer(input) && typeof input.continues === 'string') {
+      await ledger.saveRun({ ...(await runEntry(ledger, pipeline.name, input.continues)), execution: execution.name });
+      return { runId: input.continues };
+    }
+    const options = { ...optionsFrom(input, steering) };
+    const runId = runIdOf(execution);
+    await began(steering, execution.name);
+    await ledger.saveRun({
+      runId,
+      command: 'run',
+      pipeline: pipeline.name,
+      options,
+      startedAt: execution.startedAt,
+      execution: execution.name,
+      status: 'running',
+    });
+    return { runId };
+  } catch (error) {
+    if (!(error instanceof HeadraceError) || error.code !== 'BAD_USAGE') throw error;
+    const example = '{"infoDate": "2025-03-02", "jobs": ["orders"], "force": true}';
+    const asKeys = (text: string): string =>
+      text.replace(
+        /--([a-z-]+)/g,
+        (_, flag: string) => `"${flag.replace(/-(.)/g, (__, letter: string) => letter.toUpperCase())}"`,
+      );
+    return {
+      problem: `${asKeys(error.message)} ${asKeys(error.hint)} The input is {} or an object such as ${example}, with any of: ${OPTION_NAMES.join(', ')}.`,
+    };
+  }
+}
+
+/** The report is absent if the run goes on in another execution. `troubles` are failures that lose no data. */
+export async function finish(
+  steering: Steering,
+  runId: string,
+  execution: string,
+): Promise<Verdict & { report?: RunReport; troubles: HeadraceError[] }> {
+  const { ledger, pipeline, executions } = steering;
+  const entry = await runEntry(ledger, pipeline.name, runId);
+  const options = entry.options as RunOptions;
+  const jobs = selectJobs([pipeline], options.jobs);
+  const results = await resultsOf(ledger, jobs, runId);
+  if ([...results.values()].some(({ finished }) => !finished)) {
+    const [, base = execution.slice(0, 60), part = '1'] = /^(.*)-part(\d+)$/.exec(execution) ?? [];
+    const next = `${base}-part${Number(part) + 1}`;
+    await ledger.saveRun({ ...entry, execution: next });
+    await executions.start(next, { continues: runId });
+    await ended(steering, execution, next);
+    return { runId, troubles: [] };
+  }
+
+  const report = reportOn({ runId, options, interrupted: false }, jobs, results);
+  const changed = jobs.filter(
+    (job) =>
+      job.kind === 'table' &&
+      results.get(job.id)?.tasks.some(({ outcome }) => outcome === 'built' || outcome === 'skipped'),
+  );
+  await ended(steering, execution);
+  const told = await Promise.allSettled([
+    steering.announce(changed.map(({ id }) => id)),
+    saveReport(steering.lake, pipeline.name, report),
+    steering.mail(report),
+  ]);
+  const unnotified = await notifyAll(pipeline, report, steering.secrets);
+  await ledger.saveRun({ ...entry, finishedAt: steering.now().toISOString(), status: report.status });
+
+  const [first] = summarise(report).failures;
+  const problem = first && `${summarise(report).tally}. ${first.title}: ${first.message} ${first.hint}`.slice(0, 4000);
+  return {
+    runId,
+    problem,
+    report,
+    troubles: told
+      .flatMap((result) => (result.status === 'rejected' ? [asHeadraceError(result.reason)] : []))
+      .concat(unnotified),
+  };
+}

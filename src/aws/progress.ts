@@ -1,0 +1,90 @@
+/**
+ * How far each job of a deployed run has come. States pass only the run's id, and find the rest here and in the journal,
+ * so no payload grows with the work.
+ */
+import { HeadraceError } from '../common/errors.js';
+import type { Job, JobId } from '../model/pipeline.js';
+import type { Ledger, RunEntry } from '../ledger/ledger.js';
+import { Records } from '../ledger/records.js';
+import type { TaskReport } from '../plan/report.js';
+import type { Slot } from '../plan/state.js';
+
+export interface JobProgress {
+  readonly finished: boolean;
+  /** Batches begun in this execution. A run that needs too many for one history goes on in another. */
+  readonly batches: number;
+  readonly execution?: string;
+  /** The tasks that were under way when this was written. If the worker dies, they are the suspects. */
+  readonly running: readonly Slot[];
+  /** Set after a death with several suspects, so that the next one has only one. */
+  readonly oneAtATime?: boolean;
+  readonly deaths: number;
+  readonly done: number;
+  readonly total: number;
+  readonly outdated: number;
+  readonly notes: readonly string[];
+  readonly idle?: string;
+  /** A failure of the job as a whole. */
+  readonly failure?: TaskReport;
+}
+
+export const NOT_BEGUN: JobProgress = {
+  finished: false,
+  batches: 0,
+  running: [],
+  deaths: 0,
+  done: 0,
+  total: 0,
+  outdated: 0,
+  notes: [],
+};
+
+/** What a job's state returns. */
+export interface Turn {
+  /** Whether the job should be given another batch. */
+  readonly more: boolean;
+  /** For how many seconds the state machine should wait first, while a cluster works. */
+  readonly wait?: number;
+}
+
+/** What a batch leaves in an execution's history if every retry is used and it then dies. 25,000 events end an execution. */
+const EVENTS_PER_BATCH = 50;
+const EVENTS_FOR_BATCHES = 18_000;
+export const MOST_JOBS = 200;
+
+export function mostBatches(jobs: number): number {
+  return Math.max(1, Math.floor(EVENTS_FOR_BATCHES / EVENTS_PER_BATCH / jobs));
+}
+
+export function progressOf(ledger: Ledger, pipeline: string, runId: string): Records<JobProgress> {
+  return new Records(ledger.store, `${pipeline}/progress/${runId}`);
+}
+
+export async function runEntry(ledger: Ledger, pipeline: string, runId: string): Promise<RunEntry> {
+  const entry = await ledger.run(pipeline, runId);
+  if (entry) return entry;
+  throw new HeadraceError('BAD_USAGE', {
+    message: `${pipeline} has no run ${runId}.`,
+    hint: 'Start an execution of its state machine.',
+  });
+}
+
+/** The results of a run's jobs, so far as they have any. */
+export async function resultsOf(
+  ledger: Ledger,
+  jobs: readonly Job[],
+  runId: string,
+): Promise<Map<JobId, JobProgress & { tasks: TaskReport[] }>> {
+  const pipeline = jobs[0]?.pipeline ?? '';
+  const [progress, tasks] = await Promise.all([
+    progressOf(ledger, pipeline, runId).all(),
+    ledger.tasks(pipeline, runId),
+  ]);
+  return new Map(
+    jobs.map((job) => {
+      const found = progress.get(job.name) ?? NOT_BEGUN;
+      const own = tasks.filter((task) => task.job === job.name && (task.date !== null || !job.dated));
+      return [job.id, { ...found, tasks: found.failure ? [...own, found.failure] : own }];
+    }),
+  );
+}

@@ -1,0 +1,124 @@
+/**
+ * Events only wake us: a run lists its sources for itself. So all that matters is that some run starts after each
+ * event. One woken execution runs at a time, and whatever arrives meanwhile is owed one more.
+ */
+import { randomId } from '../common/digest.js';
+import { FilePattern } from '../model/file-pattern.js';
+import { archiveRoot, isMarker } from '../model/file-places.js';
+import { inBucket } from '../model/location.js';
+import type { Pipeline } from '../model/pipeline.js';
+import type { Ledger } from '../ledger/ledger.js';
+import { Records } from '../ledger/records.js';
+import type { Deployment } from './deployment.js';
+import type { Executions } from './executions.js';
+
+interface Watch {
+  /** The execution that is to answer events. */
+  readonly execution?: string;
+  /** Whether an event has come since it began. */
+  readonly owed: boolean;
+}
+
+export interface Triggering {
+  readonly ledger: Ledger;
+  readonly executions: Pick<Executions, 'start' | 'find'>;
+  readonly pipeline: Pipeline;
+  readonly deployment: Deployment;
+}
+
+/** A message of the trigger queue: an EventBridge event, or the schedule's input. */
+interface Message {
+  readonly scheduledTime?: string;
+  readonly detail?: { readonly bucket?: { readonly name?: string }; readonly object?: { readonly key?: string } };
+}
+
+function watchOf({ ledger, pipeline }: Triggering): Records<Watch> {
+  return new Records(ledger.store, `${pipeline.name}/watch`);
+}
+
+function newName(): string {
+  return `event-${new Date().toISOString().replace(/[-:]|\..*/g, '')}-${randomId(3)}`;
+}
+
+export async function wake(triggering: Triggering): Promise<void> {
+  const { executions } = triggering;
+  let starts = false;
+  const { after } = await watchOf(triggering).update('events', async (watch) => {
+    const found = watch?.execution === undefined ? { status: 'none' } : await executions.find(watch.execution);
+    // One that is named but not there was not started, or not yet. Starting it again does no harm.
+    starts = found?.status !== 'RUNNING';
+    return !found || !starts ? { ...watch, owed: true } : { execution: newName(), owed: false };
+  });
+  if (starts && after.execution !== undefined) await executions.start(after.execution, {});
+}
+
+/** An execution is about to list its sources, so the events until now are answered. */
+export async function began(triggering: Triggering, execution: string): Promise<void> {
+  if (!execution.startsWith('event-')) return;
+  await watchOf(triggering).update('events', (watch = { owed: false }) =>
+    watch.execution === execution ? { execution, owed: false } : watch,
+  );
+}
+
+/** Hands the watch on to the execution that continues this one, or to a new one if one is owed. */
+export async function ended(triggering: Triggering, execution: string, continuedBy?: string): Promise<void> {
+  if (!execution.startsWith('event-')) return;
+  const { after } = await watchOf(triggering).update('events', (watch = { owed: false }) => {
+    if (watch.execution !== execution) return watch;
+    return continuedBy === undefined
+      ? { execution: watch.owed ? newName() : undefined, owed: false }
+      : { ...watch, execution: continuedBy };
+  });
+  if (continuedBy === undefined && after.execution !== undefined)
+    await triggering.executions.start(after.execution, {});
+}
+
+/** AWS does not say whether EventBridge encodes a key, so both readings are tried. */
+function spellings(key: string): string[] {
+  try {
+    return [key, decodeURIComponent(key.replaceAll('+', ' '))];
+  } catch {
+    return [key];
+  }
+}
+
+/** A sink or an archive may write below a watched prefix. That must not wake the pipeline that wrote it, for ever. */
+function concerns({ pipeline, deployment }: Triggering, bucket: string | undefined, key: string): boolean {
+  return pipeline.jobs.some((job) => {
+    const source = job.kind === 'table' && job.source?.type === 'files' ? job.source : undefined;
+    const place = source && inBucket(source.location);
+    if (!source || !place || (place.bucket ?? deployment.landingBucket) !== bucket) return false;
+    const pattern = new FilePattern(source.pattern);
+    const { marker, archive } = source;
+    const counts = (path: string): boolean =>
+      !(archive !== undefined && path.startsWith(archiveRoot(archive))) &&
+      (pattern.matches(path) || (marker !== undefined && isMarker(marker, path)));
+    return spellings(key).some((path) => path.startsWith(place.prefix) && counts(path.slice(place.prefix.length)));
+  });
+}
+
+/** Returns the ids of the messages that could not be acted on, each with its error. */
+export async function onMessages(
+  triggering: Triggering,
+  messages: readonly { id: string; body: string; sentAt: number }[],
+): Promise<Map<string, unknown>> {
+  const failed = new Map<string, unknown>();
+  const wakers: string[] = [];
+  for (const { id, body, sentAt } of messages) {
+    try {
+      const { scheduledTime, detail } = JSON.parse(body) as Message;
+      if (scheduledTime !== undefined) {
+        // The scheduled time, not the clock, names the execution and decides its day, however late or often it is delivered.
+        const time = new Date(Date.parse(scheduledTime) || sentAt - (sentAt % 60_000)).toISOString();
+        await triggering.executions.start(`schedule-${time.replace(/[-:]|\..*/g, '')}`, { scheduledTime: time });
+      } else if (detail?.object?.key === undefined || concerns(triggering, detail.bucket?.name, detail.object.key)) {
+        wakers.push(id);
+      }
+    } catch (error) {
+      failed.set(id, error);
+    }
+  }
+  if (wakers.length > 0)
+    await wake(triggering).catch((error: unknown) => wakers.forEach((id) => failed.set(id, error)));
+  return failed;
+}

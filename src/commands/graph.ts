@@ -1,0 +1,74 @@
+/** What reads what, for the `graph` command and the console. */
+import { sortByReads } from '../model/graph.js';
+import type { Input, Job, Pipeline } from '../model/pipeline.js';
+
+export interface GraphNode {
+  readonly id: string;
+  /** `external` is a table of a pipeline that was not selected. */
+  readonly kind: 'source' | 'table' | 'sink' | 'external';
+  readonly label: string;
+  /** What kind of source, step or sink it is. */
+  readonly type: string;
+}
+
+export interface GraphEdge {
+  readonly from: string;
+  readonly to: string;
+  /** The window that is read, unless it is the plain one. */
+  readonly label: string;
+}
+
+export interface Graph {
+  readonly nodes: readonly GraphNode[];
+  readonly edges: readonly GraphEdge[];
+}
+
+/** The settings that say what a source reads. A connection's address is not among them, as it may hold a password. */
+const SOURCE_LABELS = ['pattern', 'table', 'topic', 'file'];
+
+function windowOf({ dated, from, to, latest }: Input): string {
+  if (!dated || (!latest && from === '@infoDate' && to === '@infoDate')) return '';
+  if (latest) return 'latest';
+  if (from === to) return from ?? 'all dates';
+  return `${from ?? 'first'} … ${to ?? 'last'}`.replaceAll('@infoDate', 'date');
+}
+
+function typeOf(job: Job): string {
+  if (job.kind === 'sink') return job.target.type;
+  return [...new Set(job.steps.map(({ kind }) => kind))].join(', ') || 'loaded';
+}
+
+function sourceOf(job: Job): GraphNode | undefined {
+  if (job.kind !== 'table' || !job.source) return undefined;
+  const { source } = job;
+  const settings = new Map<string, unknown>(Object.entries(source));
+  const label = SOURCE_LABELS.map((key) => settings.get(key)).find((value) => typeof value === 'string');
+  return { id: `${job.id}:source`, kind: 'source', label: label ?? source.type, type: source.type };
+}
+
+export function graphOf(pipelines: readonly Pipeline[]): Graph {
+  const nodes = new Map<string, GraphNode>();
+  const edges: GraphEdge[] = [];
+  for (const job of pipelines.flatMap(({ jobs }) => jobs)) {
+    const source = sourceOf(job);
+    if (source) {
+      nodes.set(source.id, source);
+      edges.push({ from: source.id, to: job.id, label: '' });
+    }
+    for (const input of job.inputs) {
+      const id = input.table;
+      if (!nodes.has(id)) nodes.set(id, { id, kind: 'external', label: id, type: 'another pipeline' });
+      edges.push({ from: id, to: job.id, label: windowOf(input) });
+    }
+    const label = pipelines.length > 1 ? job.id : job.name;
+    nodes.set(job.id, { id: job.id, kind: job.kind, label, type: typeOf(job) });
+  }
+  return { nodes: [...nodes.values()], edges };
+}
+
+/** Each job after those of them that it reads, also across pipelines. */
+export function inReadingOrder(jobs: readonly Job[]): Job[] {
+  const byId = new Map(jobs.map((job) => [job.id, job]));
+  const reads = new Map(jobs.map((job) => [job.id, job.inputs.map(({ table }) => table)]));
+  return sortByReads(reads).order.flatMap((id) => byId.get(id) ?? []);
+}

@@ -1,0 +1,176 @@
+/** Checks the lake against the ledger, and makes a lost ledger anew from the lake. */
+import { HeadraceError } from '../common/errors.js';
+import { groupBy } from '../common/words.js';
+import type { Job, Pipeline, Table } from '../model/pipeline.js';
+import { checksumOf } from '../lake/checksum.js';
+import { quarantineParts } from '../lake/layout.js';
+import { Scratch } from '../platform/scratch.js';
+import { FORMAT, newerFormat } from '../ledger/ledger.js';
+import { dateOf, type Slot, type Version } from '../plan/state.js';
+import { foldersOf } from '../lake/folders.js';
+import { selectJobs } from '../run/options.js';
+import { publish } from '../run/deliver/publish.js';
+import { Run } from '../run/run-context.js';
+import { planJob, runJob } from '../run/run-job.js';
+import { readManifest, type Manifest } from '../run/build/write-version.js';
+import type { Workspace } from '../run/workspace.js';
+
+export interface VerifyOptions {
+  /** Give the ledger the partitions that it lacks and the lake has. */
+  readonly restore?: boolean;
+  readonly jobs?: readonly string[];
+}
+
+export interface Finding {
+  readonly pipeline: string;
+  readonly job: string;
+  readonly date: string | null;
+  /** `unrecorded` is a partition that the lake has and the ledger lacks. `held` is a date that a sink will not send. */
+  readonly kind: 'missing' | 'damaged' | 'unrecorded' | 'restored' | 'held';
+  readonly detail: string;
+}
+
+export interface Verification {
+  /** Whether every current version is whole, and the ledger lacks none. */
+  readonly sound: boolean;
+  /** How many files were read. */
+  readonly files: number;
+  readonly findings: readonly Finding[];
+  /** What a restored ledger cannot know. */
+  readonly notes: readonly string[];
+}
+
+const NOT_RESTORED = [
+  'Each partition is at its newest whole version. Rollbacks, skips, failures and the journal of runs are not in the lake.',
+  'What sinks had sent is not known. They send a held date only when it changes, or with --force.',
+];
+
+class Verifier {
+  readonly findings: Finding[] = [];
+  files = 0;
+
+  constructor(private readonly workspace: Workspace) {}
+
+  async verify(table: Table, restore: boolean): Promise<void> {
+    const { ledger } = this.workspace;
+    const partitions = await ledger.partitions(table.id);
+    for (const { slot, version } of partitions.values())
+      for (const [kind, path] of version ? await this.faultsOf(version) : []) this.note(table, slot, kind, path);
+
+    const known = new Set([...(await ledger.allVersions(table.id)).values()].flat().map(({ folder }) => folder));
+    const identity = await ledger.knownIdentity();
+    const strays = (await this.manifests(table, known)).filter(({ slot, version, ledger: its }) => {
+      const partition = partitions.get(slot);
+      // Under this very ledger, a folder that is ahead of it may be what a crash left, or the ledger an older backup.
+      if (its === identity) return restore && version.number > (partition?.versions ?? 0) && !partition?.expired;
+      return !partition?.versions;
+    });
+    for (const group of groupBy(strays, ({ slot }) => slot)) {
+      if (restore) await this.restore(table, group);
+      else this.note(table, group[0].slot, 'unrecorded', this.workspace.lake.url(group[0].version.folder ?? ''));
+    }
+    if (restore) await publish(this.workspace, table);
+  }
+
+  /** Records a sink's dates as seen, since the receiver most likely has them. */
+  async hold(sink: Job): Promise<void> {
+    const { decisions } = await planJob(new Run(this.workspace, {}), sink, new Map());
+    for (const decision of decisions) {
+      if (decision.kind !== 'build') continue;
+      const { partition, basis } = decision;
+      const skipped = partition.version ? undefined : ({ by: 'code', reason: 'the ledger was restored' } as const);
+      if (await this.workspace.ledger.commit({ job: sink.id, partition: { ...partition, seen: basis, skipped } }))
+        this.note(sink, partition.slot, 'held', 'it is taken to have been sent');
+    }
+  }
+
+  private async restore(table: Table, manifests: readonly [Manifest, ...Manifest[]]): Promise<void> {
+    const { ledger, lake } = this.workspace;
+    const [{ slot }] = manifests;
+    let partition = await ledger.partition(table.id, slot);
+    const versions = manifests.map(({ version }) => version);
+    for (const version of versions.sort((a, b) => a.number - b.number || (a.builtAt < b.builtAt ? -1 : 1))) {
+      const [fault] = await this.faultsOf(version);
+      if (fault) {
+        this.note(table, slot, fault[0], `${fault[1]}, so version ${version.id} is not restored`);
+        continue;
+      }
+      // Two writers may have had the same number, and which of them won is not known. So each gets its own.
+      const number = Math.max(version.number, partition.versions + 1);
+      const next = { slot, revision: partition.revision, versions: number, version: { ...version, number } };
+      const committed = await ledger.commit({ job: table.id, partition: next });
+      if (!committed)
+        throw new HeadraceError('CONTENDED', { message: `A run is writing ${table.name}.`, hint: 'Let it end.' });
+      partition = committed;
+    }
+    if (partition.version) this.note(table, slot, 'restored', lake.url(partition.version.folder ?? ''));
+  }
+
+  private async manifests(table: Table, known: ReadonlySet<string | undefined>): Promise<Manifest[]> {
+    const found: Manifest[] = [];
+    for (const { path, hasManifest } of await foldersOf(this.workspace, table)) {
+      if (!hasManifest || known.has(path)) continue;
+      const scratch = new Scratch();
+      const manifest = await readManifest(this.workspace, path, scratch).finally(() => scratch.remove());
+      if (manifest && manifest.format > FORMAT) throw newerFormat('lake', manifest.format);
+      if (manifest) found.push({ ...manifest, version: { ...manifest.version, folder: path } });
+      else this.note(table, 'whole', 'damaged', `the manifest of ${this.workspace.lake.url(path)}`);
+    }
+    return found;
+  }
+
+  private async faultsOf(version: Version): Promise<['missing' | 'damaged', string][]> {
+    const { lake } = this.workspace;
+    const { folder, parts, checksums = {} } = version;
+    const faults: ['missing' | 'damaged', string][] = [];
+    for (const name of new Set([...Object.keys(checksums), ...parts, ...quarantineParts(version)])) {
+      const [path, scratch] = [`${folder}/${name}`, new Scratch()];
+      // Of what a cluster wrote, only that it ends as Parquet does can be told.
+      const isWhole = async (): Promise<boolean> =>
+        name in checksums
+          ? (await checksumOf(await lake.fetch(path, scratch))) === checksums[name]
+          : (await lake.tail(path, 4)).bytes.toString() === 'PAR1';
+      this.files++;
+      try {
+        if ((await lake.stamp(path)) === undefined) faults.push(['missing', lake.url(path)]);
+        else if (!(await isWhole())) faults.push(['damaged', lake.url(path)]);
+      } finally {
+        await scratch.remove();
+      }
+    }
+    return faults;
+  }
+
+  private note({ pipeline, name: job }: Job, slot: Slot, kind: Finding['kind'], detail: string): void {
+    this.findings.push({ pipeline, job, date: dateOf(slot) ?? null, kind, detail });
+  }
+}
+
+export async function verify(
+  workspace: Workspace,
+  pipelines: readonly Pipeline[],
+  { restore = false, jobs }: VerifyOptions,
+): Promise<Verification> {
+  const verifier = new Verifier(workspace);
+  const { findings } = verifier;
+  const selected = selectJobs(pipelines, jobs);
+  for (const job of selected) if (job.kind === 'table' && !job.transient) await verifier.verify(job, restore);
+  const restored = findings.some(({ kind }) => kind === 'restored');
+  if (restored) {
+    // All sinks are held, for one that was not selected would send everything again.
+    for (const job of selectJobs(pipelines)) {
+      if (job.kind === 'sink') await verifier.hold(job);
+      else await settleWithoutFiles(workspace, job);
+    }
+  }
+  const sound = findings.every(({ kind }) => kind === 'restored' || kind === 'held');
+  return { sound, files: verifier.files, findings, notes: restored ? NOT_RESTORED : [] };
+}
+
+/** Gives a table what its readers need and the lake does not hold: its outline and, if it is transient, its versions. */
+async function settleWithoutFiles(workspace: Workspace, table: Table): Promise<void> {
+  const run = new Run(workspace, {});
+  if (table.transient) await runJob(run, table, new Map()).finally(() => run.workers.close());
+  const plan = await planJob(run, table, new Map()).catch(() => undefined);
+  if (plan) await workspace.ledger.saveOutline(table.id, plan.planner.outline);
+}

@@ -1,0 +1,171 @@
+/** The SQL and code of a job: read, parsed and fingerprinted, but not run. */
+import { existsSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { taskVariables } from '../../calendar/template.js';
+import { bundle } from './bundle.js';
+import type { ClusterEngine } from '../../model/pipeline.js';
+import type { Site } from '../problems.js';
+import type { WrittenStep } from '../schema/code.js';
+import type { TableDefinition } from '../schema/pipeline.js';
+import { analyseSql, untrackedReads, type SqlMistake, type SqlParser } from './sql-analysis.js';
+import {
+  compileSparkSql,
+  compileSql,
+  renderSql,
+  SAMPLE_DAY,
+  sqlEssence,
+  type SqlTemplate,
+} from '../../model/sql-template.js';
+import type { Step, TypeScriptStep } from '../../model/step.js';
+import { readTextFile } from '../read/text-file.js';
+import { isSqlFile, type Vars } from '../read/variables.js';
+
+/** A table that SQL names, and a way to complain at that very line. */
+export interface NamedTable {
+  readonly name: string;
+  readonly report: (message: string, hint: string) => void;
+}
+
+const LANGUAGES = ['sql', 'typescript', 'python'] as const;
+
+function languagesOf(step: WrittenStep): string[] {
+  return LANGUAGES.filter((language) => step[language] !== undefined);
+}
+
+/** Bundles a user's module, which must export the function `entry`. */
+export async function resolveModule(
+  file: string,
+  entry: string,
+  options: Record<string, unknown>,
+  site: Site,
+): Promise<{ step: TypeScriptStep; fingerprint?: string; exports: readonly string[] }> {
+  const path = resolve(dirname(site.file), file);
+  if (!existsSync(path)) site.report(`${file} does not exist.`, 'The path is relative to the definition.');
+  const built = existsSync(path) ? await bundle(path, site.problems) : undefined;
+  if (built && !built.exports.includes(entry)) {
+    site.report(`${file} does not export ${entry}.`, `Write: export function ${entry}(context) { ... }`);
+  }
+  return {
+    step: { kind: 'typescript', file, code: built?.code ?? '', options },
+    fingerprint: built?.fingerprint,
+    exports: built?.exports ?? [],
+  };
+}
+
+/** Resolves the code of one job, and gathers the tables that it names and what its fingerprint must cover. */
+export class JobCode {
+  readonly tables: NamedTable[] = [];
+  readonly essence: unknown[] = [];
+
+  constructor(
+    private readonly dated: boolean,
+    private readonly vars: Vars,
+    private readonly parse: SqlParser,
+    /** For SQL that is in another dialect than DuckDB's. */
+    private readonly cluster?: { readonly type: ClusterEngine['type']; readonly listsInputs: boolean },
+  ) {}
+
+  async steps(table: TableDefinition, site: Site, complete: boolean): Promise<Step[]> {
+    const single = languagesOf(table).length > 0;
+    if (single && table.steps)
+      site.at('steps').report('A job has either steps, or one sql, typescript or python.', 'Move that into the list.');
+    const written =
+      table.steps?.map((step, i) => [step, site.at('steps', i)] as const) ?? (single ? [[table, site] as const] : []);
+    if (table.options && complete && !written.some(([step]) => (step.typescript ?? step.python) !== undefined)) {
+      site.at('options').report('Only code receives options, and this job has none.', 'In SQL, use ${vars.name}.');
+    }
+    const steps: Step[] = [];
+    for (const [i, [step, at]] of written.entries())
+      steps.push(...(await this.step(step, at, i > 0 || table.source !== undefined, complete, table)));
+    return steps;
+  }
+
+  /** Steps that are listed elsewhere and come before or after a job's own. Each reads `previous`. */
+  async furtherSteps(written: readonly WrittenStep[], site: Site): Promise<Step[]> {
+    const steps: Step[] = [];
+    for (const [i, step] of written.entries()) steps.push(...(await this.step(step, site.at(i), true, true)));
+    return steps;
+  }
+
+  private async step(
+    step: WrittenStep,
+    site: Site,
+    hasPrevious: boolean,
+    complete: boolean,
+    table?: TableDefinition,
+  ): Promise<Step[]> {
+    const { sql, typescript, python } = step;
+    const languages = languagesOf(step);
+    if (languages.length > 1) site.report(`A step is either ${languages.join(' or ')}.`, 'List them under steps.');
+    if (sql !== undefined) {
+      if (step !== table && step.options)
+        site.at('options').report('Only code receives options.', 'In SQL, use ${vars.name}.');
+      return [{ kind: 'sql', sql: await this.query(sql, site.at('sql'), hasPrevious) }];
+    }
+    const options = { ...table?.options, ...step.options };
+    if (typescript !== undefined) return [await this.typescript(typescript, options, site.at('typescript'))];
+    if (python !== undefined) return [await this.python(python, options, site.at('python'))];
+    if (complete) site.report('This step does nothing.', 'Give it sql, typescript or python.');
+    return [];
+  }
+
+  private async typescript(file: string, options: Record<string, unknown>, site: Site): Promise<Step> {
+    const { step, fingerprint } = await resolveModule(file, 'run', options, site);
+    this.essence.push({ typescript: fingerprint, options });
+    return step;
+  }
+
+  private async python(file: string, options: Record<string, unknown>, site: Site): Promise<Step> {
+    const { step, fingerprint } = (await import('./python.js')).resolvePython(file, options, site);
+    this.essence.push({ python: fingerprint, options });
+    return step;
+  }
+
+  private async query(written: string, site: Site, hasPrevious: boolean): Promise<SqlTemplate> {
+    const file = isSqlFile(written) ? resolve(dirname(site.file), written) : undefined;
+    const sql = file === undefined ? written : site.attempt(() => readTextFile(file));
+    if (sql === undefined) return [];
+    const template = await this.check(sql, site, { file, hasPrevious, wrap: (text) => text });
+    this.essence.push({ sql: sqlEssence(template) });
+    return template;
+  }
+
+  async expression(sql: string, site: Site, role: string): Promise<SqlTemplate> {
+    const template = await this.check(sql, site, { wrap: (text) => `select case when ${text} then 1 end` });
+    this.essence.push({ [role]: sqlEssence(template) });
+    return template;
+  }
+
+  private async check(
+    sql: string,
+    site: Site,
+    { file, hasPrevious, wrap }: { file?: string; hasPrevious?: boolean; wrap: (sql: string) => string },
+  ): Promise<SqlTemplate> {
+    const report = ({ message, hint, line }: SqlMistake): void => {
+      if (file === undefined) site.report(message, hint, line);
+      else site.problems.push({ file, line, message, hint });
+    };
+    const isSpark = this.cluster?.type === 'spark';
+    const template = site.attempt(() => (isSpark ? compileSparkSql : compileSql)(sql, this.vars)) ?? [];
+    if (!this.dated && template.some((part) => typeof part !== 'string' && part.expression.includes('@'))) {
+      site.report(
+        'A whole table has no information date to put in its SQL.',
+        'Remove the variable, or make the table dated.',
+      );
+    }
+    const sample = site.attempt(() => renderSql(template, taskVariables(SAMPLE_DAY)));
+    if (sample === undefined || (template.length === 0 && sql.includes('$'))) return template;
+    const analysis = await analyseSql(isSpark ? wrap(sample).replaceAll('`', '"') : wrap(sample), this.parse);
+    if (!this.cluster) {
+      for (const mistake of analysis.mistake ? [analysis.mistake] : untrackedReads(analysis)) report(mistake);
+    } else if (analysis.mistake && !this.cluster.listsInputs) {
+      const hint = "If it is right in the engine's own dialect, list the tables that it reads under inputs.";
+      report({ ...analysis.mistake, hint });
+    }
+    for (const { name, line } of analysis.tables) {
+      if (hasPrevious && name.toLowerCase() === 'previous') continue;
+      this.tables.push({ name, report: (message, hint) => report({ message, hint, line }) });
+    }
+    return template;
+  }
+}

@@ -1,0 +1,104 @@
+/** A table's declared columns. */
+import { dirname, resolve } from 'node:path';
+import { checkTellsDate, hasUnit, parsePattern } from '../../calendar/pattern.js';
+import { HeadraceError } from '../../common/errors.js';
+import { findByName, formatType, parseType } from '../../model/column-type.js';
+import type { Added, DeclaredColumn } from '../../model/file-source.js';
+import type { Site } from '../problems.js';
+import { entries, overlay, type Entry, type Layer } from './models.js';
+import { checkRegex } from './read.js';
+import type { WrittenColumn } from '../schema/columns.js';
+import { parseSchemaFile } from '../read/schema-file.js';
+import type { TableDefinition } from '../schema/pipeline.js';
+import { readTextFile } from '../read/text-file.js';
+
+type Written = WrittenColumn & { readonly type: string };
+
+const ORIGINS = ['from', 'length', 'fromPath', 'fromHeader', 'value', 'audit'] as const;
+
+function checkFormat(format: string, type: string): void {
+  const refuse = (message: string, hint: string): never => {
+    throw new HeadraceError('BAD_DEFINITION', { message, hint });
+  };
+  if (!/^(date|timestamp|timestamptz)$/.test(type))
+    refuse(`A ${type} column takes no format.`, 'Only dates and timestamps do.');
+  const pattern = parsePattern(format);
+  checkTellsDate(pattern, format);
+  if (hasUnit(pattern, 'zone') && type !== 'timestamptz') {
+    refuse(`The format has an offset, which a ${type} would lose.`, 'Make the column a timestamptz.');
+  }
+}
+
+function resolveAdded({ type, fromPath, fromHeader, value, audit }: Written, site: Site): Added | undefined {
+  const pattern = fromPath ?? fromHeader;
+  if (pattern !== undefined) {
+    checkRegex(pattern, site.at(fromPath ? 'fromPath' : 'fromHeader'), { group: true });
+    return { kind: fromPath ? 'path' : 'header', pattern };
+  }
+  if (value !== undefined) return { kind: 'constant', value: value === null ? null : String(value) };
+  if (typeof audit === 'object') return { kind: 'audit', value: String(audit.value) };
+  if (audit && !(audit === 'loadedAt' ? /^(string|timestamptz|date)$/i : /^string$/i).test(type))
+    site.at('audit').report(`A ${type} cannot hold this.`, 'Use string or, for loadedAt, timestamptz or date.');
+  return audit && { kind: audit };
+}
+
+function checkOrigin(written: Written, table: TableDefinition, site: Site): void {
+  const [origin, second] = ORIGINS.filter((key) => written[key] !== undefined);
+  if (second) site.at(second).report(`The column already has ${origin}.`, 'Keep one of the two.');
+  if (origin && table.source === undefined)
+    site.at(origin).report('This has no meaning without a source.', 'Do it in the query.');
+  if (written.start !== undefined && written.length === undefined)
+    site.at('start').report('The column has a start but no length.', 'Add length.');
+  if (written.length !== undefined && table.read?.format !== 'fixed')
+    site.at('length').report('Only fixed-width columns have a length.', 'Set read.format: fixed, or remove it.');
+}
+
+function schemaColumns(path: string | undefined, site: Site): DeclaredColumn[] {
+  if (path === undefined) return [];
+  return site.attempt(() => parseSchemaFile(path, readTextFile(resolve(dirname(site.file), path)))) ?? [];
+}
+
+/** A column that is listed again keeps only its type and description, unless it gives its own. */
+export function columnEntries(layers: readonly Layer[]): Entry<WrittenColumn>[] {
+  return overlay<WrittenColumn>(
+    layers,
+    ({ written, site }) =>
+      entries(written.columns, site.at('columns')).map((entry) => ({
+        ...entry,
+        written: typeof entry.written === 'string' ? { type: entry.written } : entry.written,
+      })),
+    ({ type, description }, after) => ({ type, description, ...after }),
+  );
+}
+
+/** Those of a schema file come first. One that is written in the definition takes the place of its namesake there. */
+export function resolveColumns(layers: readonly Layer[], table?: TableDefinition, site?: Site): DeclaredColumn[] {
+  const own: DeclaredColumn[] = [];
+  let next = 1;
+  for (const { name, written: given, site: at } of columnEntries(layers)) {
+    if (given.type === undefined) {
+      at.report('The column has no type.', 'Add type.');
+      continue;
+    }
+    const written = { ...given, type: given.type };
+    const { format, optional, from, length } = written;
+    const type = at.attempt(() => formatType(parseType(written.type, { stored: false })));
+    if (type === undefined) continue;
+    if (format !== undefined) at.at('format').attempt(() => checkFormat(format, type));
+    if (table) checkOrigin(written, table, at);
+    const start = length && (written.start ?? next);
+    if (start && length) next = start + length;
+    const added = resolveAdded(written, at);
+    own.push({ name, type, format, optional: optional || undefined, from, start, length, added });
+  }
+  if (!table || !site) return own;
+  const inFile = schemaColumns(table.read?.schema, site.at('read', 'schema')).map(
+    ({ name, type }) => own.find(({ from }) => from === name) ?? findByName(own, name) ?? { name, type },
+  );
+  const columns = [...new Set([...inFile, ...own])];
+  for (const { name, length, added } of table.read?.format === 'fixed' ? columns : []) {
+    if (length === undefined && !added)
+      site.at('columns', name).report('A fixed-width column needs a length.', 'Write { type: string, length: 10 }.');
+  }
+  return columns;
+}

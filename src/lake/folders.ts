@@ -1,0 +1,37 @@
+/** The version folders that a table has in the lake, whatever the ledger says. */
+import { HeadraceError } from '../common/errors.js';
+import type { Table } from '../model/pipeline.js';
+import { MANIFEST, tableFolder } from './layout.js';
+import type { Workspace } from '../run/workspace.js';
+
+export interface Folder {
+  readonly path: string;
+  /** When it was last written to. */
+  readonly modified: number;
+  readonly hasManifest: boolean;
+}
+
+/** Nothing else below a table's folder is ours to judge. */
+const VERSION_FOLDER = /^(\w+=[^/]+\/)?v=\d+-[0-9a-f]{10}(?=\/)/;
+const DEEPEST = 32;
+
+export async function foldersOf({ lake }: Workspace, table: Table): Promise<Folder[]> {
+  const root = `${tableFolder(table)}/`;
+  const files = await lake.list({ folder: root, depth: DEEPEST, matches: () => true }).catch((error: unknown) => {
+    if (error instanceof HeadraceError && error.code === 'SOURCE_MISSING') return [];
+    throw error;
+  });
+  const folders = new Map<string, Folder>();
+  for (const file of files) {
+    const [name] = VERSION_FOLDER.exec(file.path.slice(root.length)) ?? [];
+    if (name === undefined) continue;
+    const path = root + name;
+    const { modified = 0, hasManifest = false } = folders.get(path) ?? {};
+    folders.set(path, {
+      path,
+      modified: Math.max(modified, file.modified),
+      hasManifest: hasManifest || file.path === `${path}/${MANIFEST}`,
+    });
+  }
+  return [...folders.values()];
+}

@@ -1,0 +1,88 @@
+/** What a table promises of its rows, and how it stores them, once that is checked. Plain data. */
+import type { Column } from './column-type.js';
+import type { SecretReference } from '../definition/schema/secret.js';
+import type { SqlTemplate } from './sql-template.js';
+
+export type Action = 'warn' | 'drop' | 'quarantine' | 'fail';
+
+export type Allowance = { readonly rows: number } | { readonly percent: number };
+
+export type Test =
+  | { readonly kind: 'row' | 'table'; readonly sql: SqlTemplate }
+  | { readonly kind: 'not_null'; readonly column: string }
+  | { readonly kind: 'unique'; readonly columns: readonly string[] }
+  | { readonly kind: 'regexp'; readonly column: string; readonly pattern: string }
+  | { readonly kind: 'past' | 'future'; readonly column: string; readonly seconds: number }
+  | {
+      readonly kind: 'freshness';
+      readonly column: string;
+      readonly seconds: number;
+      readonly groupBy: readonly string[];
+    }
+  | { readonly kind: 'accepted'; readonly column: string; readonly values: readonly string[] }
+  | { readonly kind: 'range'; readonly column: string; readonly min?: string; readonly max?: string }
+  | { readonly kind: 'references'; readonly column: string; readonly table: string; readonly to: string };
+
+/** A constraint or an expectation. */
+export interface Rule {
+  readonly name: string;
+  readonly action: Action;
+  readonly tolerance: Allowance;
+  readonly test: Test;
+}
+
+export type Protection = { readonly column: string } & (
+  | { readonly method: 'hash' | 'encrypt'; readonly key: string }
+  | { readonly method: 'bucketize'; readonly buckets: readonly (readonly [number, string])[] }
+  | { readonly method: 'drop' }
+);
+
+/** By id. */
+export type Keys = Readonly<Record<string, SecretReference>>;
+
+export type ExtraColumns = 'keep' | 'drop' | 'refuse';
+
+export interface Contract {
+  readonly extraColumns: ExtraColumns;
+  readonly rules: readonly Rule[];
+  readonly protections: readonly Protection[];
+  /** All of the pipeline's, if anything is protected, since stored values may be under an earlier one. */
+  readonly keys: Keys;
+  readonly rowHash?: { readonly name: string; readonly columns?: readonly string[] };
+}
+
+/** What a job demands of one of its inputs. */
+export interface InputModel extends Pick<Contract, 'extraColumns' | 'rules'> {
+  readonly name: string;
+  readonly columns: readonly (Column & { readonly optional?: boolean })[];
+}
+
+export interface Merge {
+  readonly mode: 'merge';
+  readonly keys: readonly string[];
+  readonly orderBy?: string;
+  readonly deleteWhere?: SqlTemplate;
+  readonly nullKeys: 'fail' | 'match';
+  readonly ignoreNulls: boolean;
+  readonly include?: readonly string[];
+  readonly exclude: readonly string[];
+  /** The names of the two columns of a type 2 history. */
+  readonly history?: { readonly from: string; readonly to: string };
+}
+
+/** How new rows meet those that the table has. A table without one replaces them. */
+export type WriteMode = { readonly mode: 'append' | 'append-changed' } | Merge;
+
+export type Compression = 'snappy' | 'zstd' | 'gzip' | 'lz4' | 'brotli' | 'none';
+
+export interface TableStorage {
+  readonly format: 'parquet' | 'delta';
+  /** Takes the place of the lake's root. */
+  readonly location?: string;
+  readonly compression?: Compression;
+  readonly sortBy?: readonly { readonly column: string; readonly descending: boolean }[];
+  readonly fileBytes?: number;
+  readonly partitionBy?: readonly string[];
+  /** Of S3 objects. */
+  readonly tags?: Readonly<Record<string, string>>;
+}

@@ -1,0 +1,205 @@
+/**
+ * A pipeline once it is checked: defaults filled in, variables replaced, names resolved. It is plain data that
+ * survives JSON, and all that the planner and the runner know of a definition.
+ */
+import type { Cadence } from '../calendar/calendar.js';
+import type { Day } from '../calendar/day.js';
+import type { Column } from './column-type.js';
+import type { Contract, InputModel, Keys, TableStorage, WriteMode } from './contract.js';
+import type { RemoteSource } from './remote-source.js';
+import type { DeclaredColumn, FileSource } from './file-source.js';
+import type { RunOn } from '../definition/resolve/deploy.js';
+import type { Notification } from '../definition/resolve/notify.js';
+import type { SinkTarget } from './sink-target.js';
+import type { SqlTemplate } from './sql-template.js';
+import type { Step } from './step.js';
+import type { Readers } from '../definition/resolve/tenants.js';
+
+/** `<pipeline>.<name>`. Tables and sinks share one set of names. */
+export type JobId = string;
+
+export interface Pipeline {
+  readonly name: string;
+  readonly timezone: string;
+  readonly tenant?: Tenant;
+  /** When the deployed schedule fires, as `cron(...)`. */
+  readonly runAt: string;
+  readonly keys?: Keys;
+  readonly notify?: readonly Notification[];
+  /** Each job comes after the jobs that it reads. */
+  readonly jobs: readonly Job[];
+}
+
+export interface Tenant {
+  readonly name: string;
+  readonly parallelJobs?: number;
+  readonly tags?: Readonly<Record<string, string>>;
+}
+
+export type Job = Table | Sink;
+
+export interface Timing {
+  readonly dated: boolean;
+  readonly cadence: Cadence;
+  /** A date, or an expression that is worked out at the first run. */
+  readonly start?: string;
+  readonly end?: Day;
+  readonly trackDays: number;
+  readonly backfillDays: number;
+  readonly delayDays: number;
+}
+
+interface JobBase extends Timing {
+  readonly id: JobId;
+  readonly pipeline: string;
+  readonly name: string;
+  readonly description?: string;
+  readonly owner?: string;
+  readonly tenant?: string;
+  /** What code is told of where it runs: the environment, the tenant, and the table's own labels. */
+  readonly labels: Readonly<Record<string, string>>;
+  readonly tags?: readonly string[];
+  readonly timezone: string;
+  readonly overdueAfterDays?: number;
+  readonly retries: number;
+  readonly timeoutMs?: number;
+  readonly runOn: RunOn;
+  readonly inputs: readonly Input[];
+  readonly shaping?: Shaping;
+  /** Covers every setting that affects rows. */
+  readonly fingerprint: string;
+}
+
+export interface Table extends JobBase {
+  readonly kind: 'table';
+  readonly source?: Source;
+  /** Absent for DuckDB. */
+  readonly engine?: ClusterEngine;
+  readonly steps: readonly Step[];
+  /** The pipeline's `eachOutput`. Further outputs branch off before these. */
+  readonly after: readonly Step[];
+  /** The columns of the source if there is one, and otherwise those of the last step. */
+  readonly columns: readonly DeclaredColumn[];
+  /** Absent from a whole table. */
+  readonly dateColumn?: DateColumn;
+  readonly storage: TableStorage;
+  readonly contract?: Contract;
+  readonly schemaPolicy: 'evolve' | 'frozen' | 'lenient';
+  readonly write?: WriteMode;
+  readonly readers?: Readers;
+  readonly retainDays?: number;
+  /** Absent if they are kept for ever. */
+  readonly keepVersionsDays?: number;
+  /** It has versions but no files. */
+  readonly transient?: boolean;
+  /** Further tables that its tasks commit. The pipeline lists them too. */
+  readonly outputs?: readonly Table[];
+  /** The job that commits it, if it is such an output. That is then its one input. */
+  readonly producer?: JobId;
+  readonly metadata?: Readonly<Record<string, string>>;
+  /** By column. */
+  readonly comments?: Readonly<Record<string, string>>;
+}
+
+export type ClusterEngine = { readonly type: 'athena' } | SparkEngine;
+
+export interface SparkEngine {
+  readonly type: 'spark';
+  readonly service: 'glue' | 'emr-serverless';
+  readonly workers: number;
+  readonly workerType: 'G.1X' | 'G.2X' | 'G.4X' | 'G.8X';
+  readonly settings: Readonly<Record<string, string>>;
+  readonly packages: readonly string[];
+  readonly jars: readonly { readonly location: string; readonly name: string }[];
+}
+
+export type Source = FileSource | RemoteSource;
+
+export interface Sink extends JobBase {
+  readonly kind: 'sink';
+  /** Without a schedule of its own, a sink sends every date that its table has. */
+  readonly followsTable: boolean;
+  readonly target: SinkTarget;
+  /** The path of the pipeline's `requirements.txt`, for the formats that Python writes. */
+  readonly requirements?: string;
+}
+
+export interface Input {
+  readonly table: JobId;
+  /** The names by which the job refers to it: `orders`, `shop.orders`. */
+  readonly names: readonly string[];
+  readonly dated: boolean;
+  /** Expressions of `@infoDate`. An end that is absent is open. */
+  readonly from?: string;
+  readonly to?: string;
+  readonly latest: boolean;
+  readonly require: 'all' | 'any' | 'none';
+  readonly trigger: 'always' | 'tracked' | 'never';
+  readonly incremental?: boolean;
+  /** Its rows are checked, shaped and passed through the steps, in that order. */
+  readonly model?: InputModel;
+  readonly shaping?: Shaping;
+  readonly steps?: readonly Step[];
+  /** Where another pipeline's table lies, if that is outside the lake. */
+  readonly location?: string;
+  /** The table itself, if its rows must be computed. */
+  readonly transient?: Table;
+}
+
+export interface DateColumn {
+  readonly name: string;
+  /** With a format the column is text; without, it is a date. */
+  readonly format?: string;
+}
+
+export interface Shaping {
+  /** A column without SQL is dropped. */
+  readonly transformations: readonly { readonly column: string; readonly sql?: SqlTemplate }[];
+  readonly filters: readonly SqlTemplate[];
+  /** The columns by which rows are told apart. None means all. */
+  readonly distinct?: readonly string[];
+  readonly select?: readonly string[];
+  readonly drop?: readonly string[];
+  readonly rename?: readonly (readonly [string, string])[];
+}
+
+/** What others need to know of a table in order to read it. The ledger keeps a copy for those without its definition. */
+export interface Outline {
+  readonly kind: Job['kind'];
+  readonly dated: boolean;
+  readonly cadence: Cadence;
+  /** Its first information date, once that is known. */
+  readonly first?: Day;
+  /** The `start` from which `first` was worked out. */
+  readonly start?: string;
+  readonly end?: Day;
+  readonly dateColumn?: DateColumn;
+  /** The declared columns, which stand in for the schema until a partition is built. */
+  readonly columns?: readonly Column[];
+  readonly reads: readonly JobId[];
+  readonly tenant?: string;
+  readonly readers?: Readers;
+  readonly transient?: boolean;
+}
+
+export function sameDateColumn(a: DateColumn | undefined, b: DateColumn | undefined): boolean {
+  return a?.name === b?.name && a?.format === b?.format;
+}
+
+export function splitId(id: JobId): { pipeline: string; name: string } {
+  const dot = id.indexOf('.');
+  return { pipeline: id.slice(0, dot), name: id.slice(dot + 1) };
+}
+
+/** The declared columns, if nothing changes the rows after they are applied. */
+export function declaredResult(table: Table): Column[] | undefined {
+  const { columns, shaping, source, steps, after, contract, write } = table;
+  const altered = shaping ?? contract?.protections[0] ?? contract?.rowHash ?? write?.mode === 'merge';
+  return altered || (source && steps.length + after.length > 0)
+    ? undefined
+    : columns.map(({ name, type }) => ({ name, type }));
+}
+
+export function readsItself(job: Job): boolean {
+  return job.inputs.some((input) => input.table === job.id);
+}

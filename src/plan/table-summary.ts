@@ -1,0 +1,59 @@
+/** Where a job's dates begin. */
+import { evaluateForRunDay } from '../calendar/calendar.js';
+import { addDays, earliest, latest, type Day } from '../calendar/day.js';
+import { declaredResult, type Job, type Outline } from '../model/pipeline.js';
+import { firstRemoteDate } from './remote-dates.js';
+import type { Scope } from './scope.js';
+import type { InputView } from './window.js';
+
+/** The first scheduled date for which every one of these inputs has begun. */
+function whereInputsBegin(inputs: readonly InputView[], scope: Scope): Day | undefined {
+  const firsts = inputs.flatMap((view) => view.state.outline?.first ?? []);
+  if (firsts.length < inputs.length) return undefined;
+  const begun = (date: Day): boolean => inputs.every((view, i) => (view.bounds(date).to ?? date) >= (firsts[i] as Day));
+  // A month whose input begins on the 15th has begun too, so start from the period that holds the day.
+  let date = scope.calendar.dateUpTo(latest(firsts[0] as Day, ...firsts));
+  while (!begun(date)) {
+    if (date > scope.last) return undefined;
+    date = scope.calendar.dateFrom(addDays(date, 1));
+  }
+  return date;
+}
+
+interface Facts {
+  readonly stored?: Outline;
+  readonly today: Day;
+  /** The earliest date that is listed in the source or built. */
+  readonly earliestData?: Day;
+  /** The dated inputs, other than itself, that it cannot do without. */
+  readonly required: readonly InputView[];
+}
+
+function firstDate(job: Job, scope: Scope, { stored, today, earliestData, required }: Facts): Day | undefined {
+  const pinned = stored?.start === job.start ? stored?.first : undefined;
+  if (job.start !== undefined) return pinned ?? evaluateForRunDay(job.start, addDays(today, -job.delayDays));
+  const source = job.kind === 'table' ? job.source : undefined;
+  if (source)
+    return source.type === 'files' ? earliestData : earliest(firstRemoteDate(job, scope, today, stored), earliestData);
+  if (required.length > 0) return whereInputsBegin(required, scope);
+  // A trial run with a --date in the future must not put off the start.
+  return stored?.first ? earliest(stored.first, latest(scope.present, scope.current)) : scope.current;
+}
+
+export function outlineOf(job: Job, scope: Scope, facts: Facts): Outline {
+  const table = job.kind === 'table' ? job : undefined;
+  return {
+    kind: job.kind,
+    dated: job.dated,
+    cadence: job.cadence,
+    first: job.dated ? firstDate(job, scope, facts) : undefined,
+    start: job.start,
+    end: job.end,
+    dateColumn: table?.dateColumn,
+    columns: table && declaredResult(table),
+    reads: job.inputs.map((input) => input.table),
+    transient: table?.transient,
+    tenant: job.tenant,
+    readers: table?.readers,
+  };
+}

@@ -1,0 +1,121 @@
+/** The way in, for the command line and for programs alike. */
+import type { Pipeline } from '../model/pipeline.js';
+import type { Row } from '../engines/duckdb/values.js';
+import type { RunReport } from '../plan/report.js';
+import { rollback, skip } from '../commands/rollback.js';
+import type { CleanOptions, Removal } from '../commands/clean.js';
+import { history, status, why, type Explanation, type JobStatus, type VersionReport } from '../commands/status.js';
+import { checkOptions, findJob, type RunOptions } from '../run/options.js';
+import { query } from '../commands/query.js';
+import { Run, type RunControls } from '../run/run-context.js';
+import { planPipelines, runPipelines } from '../run/run-pipelines.js';
+import type { Verification, VerifyOptions } from '../commands/verify.js';
+import type { Workspace } from '../run/workspace.js';
+
+export interface ProjectOptions {
+  /** A definition or a folder. Default: found from the current folder. */
+  readonly pipeline?: string;
+  /** The folder of the lake and its ledger. Default: `.headrace` at the project's root. */
+  readonly lake?: string;
+  /** A deployed environment of `headrace.yaml`, instead of a local lake. */
+  readonly env?: string;
+  /** Overrides for the definitions' `vars`. */
+  readonly vars?: Readonly<Record<string, string | number | boolean>>;
+}
+
+/** Pipelines and their lake. Each method is the command of the same name, and returns what that prints with `--json`. */
+export interface Project {
+  /** A task that fails is reported, not thrown. */
+  run(options?: RunOptions & RunControls): Promise<RunReport>;
+  plan(options?: RunOptions): Promise<RunReport>;
+  query(sql: string): Promise<Row[]>;
+  status(options?: Pick<RunOptions, 'date'>): Promise<JobStatus[]>;
+  why(table: string, date?: string): Promise<Explanation>;
+  history(table: string, date?: string): Promise<VersionReport[]>;
+  /** Returns the ids of the version that was current and of the one that now is. */
+  rollback(
+    table: string,
+    date?: string,
+    options?: { readonly to?: string },
+  ): Promise<{ from: string | null; to: string }>;
+  skip(table: string, date: string): Promise<void>;
+  clean(options?: CleanOptions): Promise<Removal[]>;
+  verify(options?: VerifyOptions): Promise<Verification>;
+  close(): Promise<void>;
+}
+
+export class OpenProject implements Project {
+  constructor(
+    readonly pipelines: readonly Pipeline[],
+    readonly workspace: Workspace,
+  ) {}
+
+  async run({ signal, onEvent, ...options }: RunOptions & RunControls = {}): Promise<RunReport> {
+    const report = await runPipelines(
+      new Run(this.workspace, checkOptions(options), { signal, onEvent }),
+      this.pipelines,
+    );
+    const notes = [...report.notes];
+    for (const pipeline of this.pipelines.filter(({ notify }) => notify)) {
+      const { notifyAll } = await import('../report/notify.js');
+      for (const trouble of await notifyAll(pipeline, report, this.workspace.secrets))
+        notes.push(trouble.toJSON().message);
+    }
+    return { ...report, notes };
+  }
+
+  async plan(options: RunOptions = {}): Promise<RunReport> {
+    const run = new Run(this.workspace, checkOptions(options));
+    // A deployed pipeline's databases are rarely within reach of the one who asks.
+    run.asksDatabases = this.workspace.catalog === undefined;
+    return planPipelines(run, this.pipelines);
+  }
+
+  async query(sql: string): Promise<Row[]> {
+    const all: Row[] = [];
+    await this.stream(sql, (rows) => all.push(...rows));
+    return all;
+  }
+
+  stream(sql: string, onRows: (rows: Row[]) => unknown): Promise<string[]> {
+    return query(this.workspace, this.pipelines, sql, onRows);
+  }
+
+  async status({ date }: Pick<RunOptions, 'date'> = {}): Promise<JobStatus[]> {
+    return status(this.workspace, this.pipelines, checkOptions({ date }).date);
+  }
+
+  async why(table: string, date?: string): Promise<Explanation> {
+    return why(this.workspace, this.pipelines, findJob(this.pipelines, table), date);
+  }
+
+  async history(table: string, date?: string): Promise<VersionReport[]> {
+    return history(this.workspace, findJob(this.pipelines, table), date);
+  }
+
+  async rollback(
+    table: string,
+    date?: string,
+    options: { readonly to?: string } = {},
+  ): Promise<{ from: string | null; to: string }> {
+    const { from, to } = await rollback(this.workspace, findJob(this.pipelines, table), date, options.to);
+    return { from: from?.id ?? null, to: to.id };
+  }
+
+  async skip(table: string, date: string): Promise<void> {
+    await skip(this.workspace, findJob(this.pipelines, table), date);
+  }
+
+  async clean(options: CleanOptions = {}): Promise<Removal[]> {
+    return (await import('../commands/clean.js')).clean(this.workspace, this.pipelines, options);
+  }
+
+  async verify(options: VerifyOptions = {}): Promise<Verification> {
+    return (await import('../commands/verify.js')).verify(this.workspace, this.pipelines, options);
+  }
+
+  async close(): Promise<void> {
+    this.workspace.ledger.store.close();
+    await this.workspace.engine.close();
+  }
+}

@@ -1,0 +1,140 @@
+/** Writes a task out as an order for a cluster. */
+import { taskVariables } from '../../calendar/template.js';
+import { HeadraceError } from '../../common/errors.js';
+import { sqlTokens } from '../../common/sql.js';
+import { groupBy } from '../../common/words.js';
+import { findByName, sameName, type Column } from '../../model/column-type.js';
+import { sameDateColumn, splitId, type DateColumn, type Table } from '../../model/pipeline.js';
+import { renderSql } from '../../model/sql-template.js';
+import type { Cluster, Order, OrderSource } from '../../engines/cluster/cluster.js';
+import { typed, type Dialect } from '../../engines/cluster/dialect.js';
+import { fetchParts, scannedColumns, unionAll } from '../../engines/duckdb/scan.js';
+import { dateValue } from '../../lake/layout.js';
+import { dateOf, type Slot, type Version } from '../../plan/state.js';
+import { judgingOf } from '../../quality/cluster-rules.js';
+import { summaryOf, type InputScan } from '../../transforms/inputs.js';
+import { asVariables, inSnakeCase } from '../../transforms/labels.js';
+import { codeTask } from '../../transforms/python/step.js';
+import type { TaskContext } from '../task.js';
+
+type Dated = Column & { readonly sql: string };
+
+function dateIn(dialect: Dialect, column: DateColumn | undefined, slot: Slot | undefined): Dated | undefined {
+  if (!column) return undefined;
+  const [type, date] = [column.format === undefined ? 'date' : 'string', slot && dateOf(slot)];
+  const value = date ? dialect.literal(dateValue(column, date)) : 'null';
+  return { name: column.name, type, sql: `cast(${value} as ${dialect.type(type)})` };
+}
+
+function widenTo(dialect: Dialect, input: string, stored: readonly Column[], target: readonly Column[]): string[] {
+  return target.map(({ name, type }) => {
+    const from = findByName(stored, name);
+    // Both engines cast a struct by the position of its fields, and so could mix them up.
+    if (from && from.type !== type && type.includes('struct<')) {
+      throw new HeadraceError('SCHEMA_CONFLICT', {
+        message: `Column ${name} of ${input} is ${from.type} on some dates and ${type} on others.`,
+        hint: `Declare it in ${input}, and rebuild that with --refresh.`,
+      });
+    }
+    return `cast(${from ? dialect.identifier(name) : 'null'} as ${dialect.type(type)}) as ${dialect.identifier(name)}`;
+  });
+}
+
+/** Adds the input's versions to `sources`, and returns a query over those. */
+async function viewOf(
+  scan: InputScan,
+  { dialect, isLocal }: Cluster,
+  { workspace: { lake }, scratch }: TaskContext,
+  sources: OrderSource[],
+): Promise<string> {
+  const { dateColumn, input } = scan;
+  const columns = scannedColumns(scan);
+  const select = (stored: readonly Column[], date: Dated | undefined, from: string): string => {
+    const items = widenTo(dialect, input.table, stored, columns);
+    return `select ${[...items, ...(date ? [`${date.sql} as ${dialect.identifier(date.name)}`] : [])].join(', ') || 'null as _none'} ${from}`;
+  };
+  const hasDate = (version: Version): boolean => sameDateColumn(version.dateColumn, dateColumn);
+  const filled = scan.versions.filter(([, { parts }]) => parts.length > 0);
+  const queries: string[] = [];
+  for (const group of groupBy(filled, ([slot, one]) => JSON.stringify([one.columns, hasDate(one) || slot]))) {
+    const [[slot, first]] = group;
+    const date = dateIn(dialect, dateColumn, slot);
+    const inFiles = date && hasDate(first) ? { ...date, sql: dialect.identifier(date.name) } : undefined;
+    const files = group.map(async ([, version]) =>
+      isLocal
+        ? fetchParts(version, { lake, scratch })
+        : version.parts.map((part) => lake.url(`${version.folder}/${part}`)),
+    );
+    const name = `_source${sources.length}`;
+    sources.push({
+      name,
+      columns: [...typed(first.columns), ...(inFiles ? [inFiles] : [])],
+      folders: group.map(([, { folder = '' }]) => lake.url(folder)),
+      files: (await Promise.all(files)).flat(),
+    });
+    queries.push(select(typed(first.columns), inFiles ?? date, `from ${dialect.identifier(name)}`));
+  }
+  return queries.length > 0 ? unionAll(queries) : select([], dateIn(dialect, dateColumn, undefined), 'where false');
+}
+
+/** A view's name has no dot, so `shop.orders` becomes `orders`, unless the job reads two tables of that name. */
+function viewNames(scans: readonly InputScan[]): Map<string, string> {
+  const plain = scans.map(({ input }) => splitId(input.table).name);
+  return new Map(
+    scans.flatMap(({ input }, i) => {
+      const own = plain[i] as string;
+      const isShared = plain.filter((name) => sameName(name, own)).length > 1;
+      const view = isShared && input.names.every((name) => name.includes('.')) ? input.table.replace('.', '__') : own;
+      return input.names.map((name) => [name.toLowerCase(), view] as const);
+    }),
+  );
+}
+
+export async function orderFor(
+  table: Table,
+  context: TaskContext,
+  scans: readonly InputScan[],
+  cluster: Cluster,
+  to: Order['to'],
+): Promise<Order> {
+  const { dialect } = cluster;
+  const { slot } = context.build.partition;
+  const infoDate = dateOf(slot);
+  const names = viewNames(scans);
+  const view = (name: string): string | undefined => names.get(name.toLowerCase());
+  const quoted = (name: string): string => (view(name) === undefined ? name : dialect.identifier(view(name) as string));
+  const withViews = (sql: string): string =>
+    sqlTokens(sql)
+      .map(({ kind, text }) => (kind === 'code' ? text.replace(/(?<![\w.`])\w+\.\w+/g, quoted) : text))
+      .join('');
+
+  const sources: OrderSource[] = [];
+  const views = [];
+  for (const scan of scans)
+    views.push({ name: view(scan.input.names[0] ?? '') as string, sql: await viewOf(scan, cluster, context, sources) });
+  const date = dateIn(dialect, table.dateColumn, slot);
+  const declared = table.columns.filter(({ name }) => !sameName(name, date?.name ?? ''));
+  const rules = table.contract?.rules ?? [];
+  const labels = Object.entries(inSnakeCase(context.labels));
+  return {
+    timezone: table.timezone,
+    sources,
+    views,
+    names: Object.fromEntries(names),
+    steps: table.steps.flatMap((step, i): Order['steps'] => {
+      if (step.kind === 'sql') return [{ kind: 'sql', sql: withViews(renderSql(step.sql, taskVariables(infoDate))) }];
+      const task = step.kind === 'python' && codeTask(step, { ...context, infoDate }, scans.map(summaryOf), i > 0);
+      return task ? [{ ...step, task }] : [];
+    }),
+    labels: {
+      settings: Object.fromEntries(labels.map(([key, value]) => [`spark.headrace.${key}`, value])),
+      variables: asVariables(context.labels),
+    },
+    declared: declared.map(({ name, type }) => ({ name, type, sqlType: dialect.type(type) })),
+    dropsOthers: table.contract?.extraColumns === 'drop',
+    date,
+    judging: rules.length > 0 ? judgingOf(rules, declared, infoDate, dialect, quoted, withViews) : undefined,
+    compression: table.storage.compression ?? 'snappy',
+    to,
+  };
+}

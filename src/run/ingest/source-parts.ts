@@ -1,0 +1,278 @@
+/**
+ * The rows of a partition's source, as they were read. Each file is a part of its own, so a new or changed one costs
+ * only itself, and the rows of one that has gone can be carried from version to version.
+ */
+import { HeadraceError } from '../../common/errors.js';
+import { literal } from '../../common/sql.js';
+import { findByName, type Column } from '../../model/column-type.js';
+import type { Allowance } from '../../model/contract.js';
+import { isAudit, type DeclaredColumn, type Spelling } from '../../model/file-source.js';
+import type { Table } from '../../model/pipeline.js';
+import { readParquet, scanFiles, writeParquet } from '../../engines/duckdb/relation.js';
+import { Draft } from '../../lake/draft.js';
+import { partName } from '../../lake/layout.js';
+import { findConflict, mergeColumns, sameColumns } from '../../plan/schema.js';
+import type { LoadedFile, Version } from '../../plan/state.js';
+import { addedValues, withConstants } from '../../sources/records/added-columns.js';
+import type { Expected } from '../../sources/records/columns.js';
+import type { Records } from '../../sources/formats/format.js';
+import { loadRecords, TooManyRejected, type Load } from '../../sources/records/load-records.js';
+import { typedRecords } from '../../sources/formats/parquet/read.js';
+import { rawName } from '../../sources/formats/raw/read.js';
+import { CannotCarry } from './gone-files.js';
+import { occasionOf } from './read-file.js';
+import { stampOf } from '../build/rows.js';
+import { readingOf } from './source-changes.js';
+import { hasPlainLayout } from '../build/store-rows.js';
+import { expectedOf } from '../build/table-schema.js';
+import type { TaskContext } from '../task.js';
+import { isProtected, WITHHELD_REJECTS } from '../withhold.js';
+
+/** A file whose rows, as they were read, are at hand. One without rows has no path. */
+export interface Held {
+  readonly file: LoadedFile;
+  readonly path?: string;
+}
+
+export interface LoadedFiles {
+  readonly files: readonly LoadedFile[];
+  /** All of them, unless the table keeps nothing of its source. Each has `columns`. */
+  readonly held: () => Promise<Held[]>;
+  readonly columns: readonly Column[];
+  /** The files that have gone and taken their rows with them. */
+  readonly deleted?: readonly LoadedFile[];
+  /** The files that are not held stand for the current version's rows. */
+  readonly addsToResult?: boolean;
+  /** An incremental source was read from its beginning again. */
+  readonly startsOver?: boolean;
+  /** Whether every part was taken over as it was. */
+  readonly untouched: boolean;
+}
+
+/**
+ * What a table keeps of its files: just their `rows`, which are its own; the `source` beside a result that is made from
+ * it; or `nothing`, because that would be the plain values of protected columns, or because it is not needed again.
+ */
+export function keepingOf(table: Table): 'rows' | 'source' | 'nothing' {
+  const { steps, after, inputs, shaping, contract, outputs, write } = table;
+  if (write ?? table.transient ?? isProtected(table)) return 'nothing';
+  const altered = steps[0] ?? after[0] ?? inputs[0] ?? shaping ?? contract ?? outputs;
+  return altered || !hasPlainLayout(table) ? 'source' : 'rows';
+}
+
+interface Part {
+  readonly file: LoadedFile;
+  readonly columns: readonly Column[];
+  /** Only the ledger's entry was taken over, since the rows as they were read are not kept. */
+  readonly absent?: boolean;
+}
+
+export type Identity = Pick<LoadedFile, 'path' | 'stamp' | 'hash' | 'part' | 'origin'>;
+
+export class SourceParts {
+  /** The rejected rows of the file that failed, if one did. */
+  rejectedPart?: string;
+  /** What the files so far say of the next. */
+  expected: Expected;
+  readonly sameDefinition: boolean;
+  private parts: Part[] = [];
+  private readonly before?: Version;
+  private readonly keeps: ReturnType<typeof keepingOf>;
+  private readonly nameOf: (part: number) => string;
+  /** Where the rows go as they are read. */
+  private readonly hold: Draft;
+  private rewritten = false;
+
+  constructor(
+    private readonly table: Table,
+    private readonly context: TaskContext,
+    private readonly draft: Draft,
+  ) {
+    this.before = context.build.partition.version;
+    this.sameDefinition = this.before?.basis.definition === table.fingerprint;
+    this.keeps = keepingOf(table);
+    this.nameOf = this.keeps === 'rows' ? partName.rows : partName.source;
+    this.hold = this.keeps === 'nothing' ? Draft.inScratch(context.scratch) : draft;
+    this.expected = expectedOf(table, context);
+  }
+
+  /** The files whose rows were not kept, and have not been read again. */
+  get absent(): LoadedFile[] {
+    return this.parts.filter(({ absent }) => absent).map(({ file }) => file);
+  }
+
+  get lacksRows(): boolean {
+    return this.absent.some(({ rows }) => rows > 0);
+  }
+
+  /** Takes a file of the current version as it is. */
+  takeOver(file: LoadedFile): void {
+    const { folder, columns, source } = this.before as Version;
+    const absent = this.keeps === 'nothing';
+    const name = (source ? partName.source : partName.rows)(file.part);
+    if (file.rows > 0 && !absent) this.draft.link(this.nameOf(file.part), `${folder}/${name}`);
+    this.linkBeside(file);
+    this.parts.push({ file, columns: source?.columns ?? columns, absent });
+  }
+
+  private linkBeside({ rejected, raw, part }: LoadedFile): void {
+    const names = [...(rejected > 0 ? [partName.rejected(part)] : []), ...(raw ? [rawName(part)] : [])];
+    for (const name of names) this.draft.link(name, `${this.before?.folder}/${name}`);
+  }
+
+  /** Keeps the rows of a file that cannot be read again. */
+  async keep(file: LoadedFile): Promise<void> {
+    if (this.sameDefinition || (this.table.write && this.before?.log)) this.takeOver(file);
+    else await this.carry(file);
+  }
+
+  async read(
+    file: Identity,
+    records: Records,
+    rules: { maxRejected: Allowance; read?: Spelling },
+  ): Promise<LoadedFile> {
+    const rejectedPath = this.context.scratch.file('parquet');
+    const loaded = await this.store(file, records, {
+      expected: this.expected,
+      maxRejected: rules.maxRejected,
+      spelling: rules.read,
+      rejectedPath: async () => rejectedPath,
+    }).catch(async (error: unknown) => {
+      if (error instanceof TooManyRejected) await this.keepRejected(file, rejectedPath);
+      throw error;
+    });
+    if (loaded.rejected > 0) await this.keepRejected(file, rejectedPath);
+    return loaded;
+  }
+
+  amend({ part: number }: LoadedFile, changes: Partial<LoadedFile>): void {
+    this.parts = this.parts.map((part) =>
+      part.file.part === number ? { ...part, file: { ...part.file, ...changes } } : part,
+    );
+  }
+
+  /** Leaves out what has been taken so far, or only these files. */
+  forget(files?: readonly LoadedFile[]): void {
+    this.parts = this.parts.filter(({ file }) => files && !files.includes(file));
+  }
+
+  /** Rejected rows pass through the scratch folder, so that a protected value is never written to the lake. */
+  async keepRejected({ part }: Identity, path: string): Promise<void> {
+    const { table, context, draft } = this;
+    const name = (this.rejectedPart = partName.rejected(part));
+    if (!isProtected(table)) return void (await draft.adopt(name, path));
+    const rows = `select ${WITHHELD_REJECTS} from ${readParquet([path])}`;
+    await context.session.run(
+      `copy (${rows}) to ${literal(await draft.write(name))} (format parquet, use_tmp_file false)`,
+    );
+  }
+
+  /** Brings a gone file's rows under a changed definition, from the part that holds them as they were read. */
+  private async carry(file: LoadedFile): Promise<void> {
+    const { folder = '', source, columns, reading } = this.before as Version;
+    const { table, context } = this;
+    if (source && !source.kept && file.rows > 0) throw new CannotCarry([file.path], 'only the result was kept');
+    // New data must not wait for ever on a file that has gone, so then its rows stay as they were read.
+    if (reading !== readingOf(table) && !context.build.causes.some(({ kind }) => kind === 'file'))
+      throw new CannotCarry([file.path], 'it would be read differently');
+    const name = (source ? partName.source : partName.rows)(file.part);
+    const paths = file.rows > 0 ? [await context.workspace.lake.fetch(`${folder}/${name}`, context.scratch)] : [];
+    const stored = source?.columns ?? columns;
+    // These need no file. The others keep what was found when it was loaded.
+    const remade = table.columns.filter((column) => column.added && column.added.kind !== 'header' && !isAudit(column));
+    const rows = scanFiles(
+      paths,
+      stored,
+      stored.filter((column) => !findByName(remade, column.name)),
+    );
+    const records = withConstants(
+      file.path,
+      typedRecords(rows),
+      addedValues(remade, file.path, '', occasionOf(table, context)),
+    );
+    const carried = await this.readTyped(file, records).catch((error: unknown) => {
+      throw error instanceof TooManyRejected
+        ? new CannotCarry([file.path], error.message.replace(/^[^]*?line \d+: |\n[^]*/g, ''))
+        : error;
+    });
+    this.linkBeside(file);
+    if (file.rejected > 0 && isProtected(table))
+      await this.keepRejected(file, await this.draft.read(partName.rejected(file.part)));
+    this.amend(carried, { rejected: file.rejected, dropped: carried.dropped + file.dropped, spelling: file.spelling });
+  }
+
+  /** Stores rows that have been through a load before, and so may have the table's names already. */
+  readTyped(file: Identity, records: Records): Promise<LoadedFile> {
+    const asStored = (column: DeclaredColumn): DeclaredColumn => ({
+      ...column,
+      optional: true,
+      from: findByName(records.columns, column.name) ? undefined : column.from,
+    });
+    return this.store(file, records, {
+      expected: { declared: this.table.columns.map(asStored), known: this.expected.known },
+      maxRejected: { rows: 0 },
+      rejectedPath: async () => this.context.scratch.file('parquet'),
+    });
+  }
+
+  private async store(
+    file: Identity,
+    records: Records,
+    rules: Pick<Load, 'expected' | 'maxRejected' | 'rejectedPath' | 'spelling'>,
+  ): Promise<LoadedFile> {
+    const { table, context, hold } = this;
+    const name = this.nameOf(file.part);
+    const rowsPath = await hold.write(name);
+    const loaded = await loadRecords({
+      ...rules,
+      session: context.session,
+      name: file.path,
+      records,
+      stamp: stampOf(table, context),
+      rowsPath,
+    });
+    const { spelling, rejected } = loaded;
+    const known = mergeColumns([this.expected.known, loaded.columns]).filter(({ conflicted }) => !conflicted);
+    this.expected = {
+      ...this.expected,
+      known,
+      spellings: this.expected.spellings?.concat(spelling ?? (loaded.rows > 0 ? {} : [])),
+    };
+    this.rewritten = true;
+    const { columns, rows, dropped } = loaded;
+    if (rows === 0) await hold.drop(name);
+    const entry = { ...file, rows, rejected, dropped, spelling };
+    this.parts.push({ file: entry, columns });
+    return entry;
+  }
+
+  /** Gives all parts the same columns, so that outside readers find one schema in a folder. */
+  async finish(): Promise<LoadedFiles> {
+    const { table, context, before, hold } = this;
+    const parts = this.parts.toSorted((a, b) => (a.file.path < b.file.path ? -1 : 1));
+    const emptied = parts.length === 0 && before ? [before.source?.columns ?? before.columns] : [];
+    const columns = mergeColumns([...this.parts.map((part) => part.columns), ...emptied]);
+    const held = parts.filter(({ absent }) => !absent);
+    const filled = held.filter(({ file }) => file.rows > 0);
+    for (const { file, columns: own } of filled.filter((part) => !sameColumns(part.columns, columns))) {
+      const conflict = findConflict(own, columns);
+      if (conflict) {
+        const message = `${file.path} gives column ${conflict.column.name} the type ${conflict.column.type}, which another file of the date contradicts.`;
+        throw new HeadraceError('SCHEMA_CONFLICT', { message, hint: "Declare the column's type." });
+      }
+      this.rewritten = true;
+      await hold.rewrite(this.nameOf(file.part), (from, to) =>
+        writeParquet(context.session, scanFiles([from], own, columns), to, stampOf(table, context)),
+      );
+    }
+    const forced = context.build.causes.some(({ kind }) => kind === 'forced');
+    const pathOf = async ({ rows, part }: LoadedFile): Promise<string | undefined> =>
+      rows > 0 ? hold.read(this.nameOf(part)) : undefined;
+    return {
+      files: parts.map(({ file }) => file),
+      held: () => Promise.all(held.map(async ({ file }) => ({ file, path: await pathOf(file) }))),
+      columns,
+      untouched: !this.rewritten && !forced && !before?.source && parts.length === before?.basis.files.length,
+    };
+  }
+}

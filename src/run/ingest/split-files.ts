@@ -1,0 +1,132 @@
+/** Files whose rows have their date in a column. Each is read once for a job, however many dates it spans. */
+import { FIRST_DAY, LAST_DAY, type Day } from '../../calendar/day.js';
+import { digest } from '../../common/digest.js';
+import { identifier, literal } from '../../common/sql.js';
+import { findByName, type Column } from '../../model/column-type.js';
+import { isAudit, type FileSource } from '../../model/file-source.js';
+import type { Table } from '../../model/pipeline.js';
+import { readParquet, scanFiles, writeParquet, type Relation } from '../../engines/duckdb/relation.js';
+import type { Row } from '../../engines/duckdb/values.js';
+import { Scratch } from '../../platform/scratch.js';
+import { mergeColumns } from '../../plan/schema.js';
+import type { SeenFile } from '../../plan/state.js';
+import { looseName, type Expected } from '../../sources/records/columns.js';
+import { badFile } from '../../sources/formats/format.js';
+import { openRecords } from '../../sources/formats/kinds.js';
+import { loadRecords, type Loaded } from '../../sources/records/load-records.js';
+import { fileToRead, occasionOf, whileUnchanged, type Reading } from './read-file.js';
+
+export interface Split extends Loaded {
+  readonly path: string;
+  /** SQL for a row's date. */
+  readonly date: string;
+}
+
+export function rowsOn({ path, date, columns, rows }: Split, day: Day): Relation {
+  if (rows === 0) return scanFiles([], columns);
+  return { sql: `from (${scanFiles([path], columns).sql}) where ${date} = date ${literal(day)}`, columns };
+}
+
+export class SplitFiles {
+  private readonly scratch = new Scratch();
+  private readonly splits = new Map<string, Promise<Split>>();
+  private readonly rejected = new Map<string, string>();
+  /** What the files read so far have shown, before any of it is in the ledger. */
+  private readonly seen: Loaded[] = [];
+
+  constructor(
+    private readonly table: Table,
+    private readonly source: FileSource,
+  ) {}
+
+  open(file: SeenFile, expected: Expected, reading: Reading): Promise<Split> {
+    const key = digest([file.path, file.stamp]);
+    const split = this.splits.get(key) ?? this.read(file, expected, reading);
+    this.splits.set(key, split);
+    split.catch(() => this.splits.delete(key));
+    return split;
+  }
+
+  /** Where a file's bad rows are, whether or not there were too many. */
+  rejectedOf({ path, stamp }: SeenFile): string {
+    const key = digest([path, stamp]);
+    const found = this.rejected.get(key) ?? this.scratch.file('parquet');
+    this.rejected.set(key, found);
+    return found;
+  }
+
+  /**
+   * A fingerprint of the rows of each date, in any order. Rows that were rejected or dropped have no date, and are
+   * counted with the first, or with `otherwise` if there is none.
+   */
+  async dates(file: SeenFile, split: Split, otherwise: Day, { session }: Reading): Promise<Record<Day, string>> {
+    const audit = this.table.columns.filter(isAudit);
+    const values = split.columns
+      .filter(({ name, type }) => type !== 'null' && !findByName(audit, name))
+      .map(({ name }) => `${identifier(name)} := ${identifier(name)}`);
+    const sum = (row: string): string =>
+      `concat(count(*), ':', sum(md5_number_lower(to_json(${row})::varchar)::hugeint))`;
+    const days: Row[] = await (split.rows === 0
+      ? []
+      : session.rows(`select ${split.date}::varchar as day, ${sum(`struct_pack(${values.join(', ')})`)} as content
+          from ${readParquet([split.path])} group by 1 order by 1`));
+    const bad = await (split.rejected === 0
+      ? []
+      : session.rows(`select ${sum('[_reason, _record]')} as content from ${readParquet([this.rejectedOf(file)])}`));
+    if (days.length === 0 && split.rejected + split.dropped > 0) days.push({ day: otherwise, content: '' });
+    return Object.fromEntries(
+      days.map(({ day, content }, i) => [day as Day, digest([content, i === 0 ? [bad, split.dropped] : [[], 0]])]),
+    );
+  }
+
+  close(): Promise<void> {
+    return this.scratch.remove();
+  }
+
+  private read(file: SeenFile, given: Expected, reading: Reading): Promise<Split> {
+    const { table, source, seen } = this;
+    const { session, scratch } = reading;
+    const expected = {
+      declared: given.declared,
+      known: mergeColumns([given.known, ...seen.map(({ columns }) => columns)]).filter(({ conflicted }) => !conflicted),
+      spellings: [
+        ...(given.spellings ?? []),
+        ...seen.flatMap(({ rows, spelling }) => spelling ?? (rows > 0 ? {} : [])),
+      ],
+    };
+    return whileUnchanged(source, file, reading, async (fetched) => {
+      const toRead = fileToRead(source, { name: file.path, path: fetched }, expected, reading);
+      const rowsPath = scratch.file('parquet');
+      const loaded = await loadRecords({
+        session,
+        name: file.path,
+        records: await openRecords(toRead, table.columns, occasionOf(table, reading)),
+        expected,
+        maxRejected: source.maxRejected,
+        spelling: source.read,
+        required: source.dateColumn,
+        rowsPath,
+        rejectedPath: async () => this.rejectedOf(file),
+      });
+      const path = this.scratch.file('parquet');
+      const date = loaded.rows === 0 ? 'null' : this.dateOf(file, loaded.columns);
+      const odd = `from ${readParquet([rowsPath])} where ${date} not between date '${FIRST_DAY}' and date '${LAST_DAY}'`;
+      if (loaded.rows > 0 && (await session.count(odd)) > 0)
+        throw badFile(file.path, `has a ${source.dateColumn} outside the years 1 to 9999`, 'Correct those rows.');
+      // In order, so that a date's rows are found without reading the others.
+      const sorted = `from (${scanFiles([rowsPath], loaded.columns).sql}) order by ${date}`;
+      if (loaded.rows > 0) await writeParquet(session, { sql: sorted, columns: loaded.columns }, path);
+      seen.push(loaded);
+      return { ...loaded, path, date };
+    });
+  }
+
+  private dateOf(file: SeenFile, columns: readonly Column[]): string {
+    const { dateColumn = '' } = this.source;
+    const column =
+      findByName(columns, dateColumn) ?? columns.find(({ name }) => looseName(name) === looseName(dateColumn));
+    if (column && /^(date|timestamp)/.test(column.type)) return `${identifier(column.name)}::date`;
+    const hint = 'Declare it as a date or a timestamp, with its format if it needs one.';
+    throw badFile(file.path, `has ${dateColumn} as ${column?.type}, which gives no date`, hint);
+  }
+}

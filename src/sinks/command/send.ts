@@ -1,0 +1,46 @@
+import { HeadraceError } from '../../common/errors.js';
+import { revealAll } from '../../secrets/reveal.js';
+import { renderArgument } from '../../model/file-name.js';
+import type { CommandTarget } from '../../model/sink-target.js';
+import { WRITERS } from '../writers/file-formats.js';
+import { runProgram } from '../../platform/process.js';
+import type { Send } from '../sink.js';
+
+/** EX_TEMPFAIL of sysexits.h, by which a program asks to be tried again. */
+const TRY_AGAIN = 75;
+
+export const sendToCommand: Send<CommandTarget> = async (target, delivery) => {
+  const { deliveryId, infoDate, signal, log } = delivery;
+  const env = await revealAll(target.env, delivery.secrets);
+  const dataPath = delivery.scratch.file(target.format);
+  await WRITERS[target.format](delivery.relation, dataPath, delivery);
+
+  const command = target.command.map((argument) => renderArgument(argument, { ...delivery, dataPath }));
+  const failure = target.failurePattern === undefined ? undefined : new RegExp(target.failurePattern);
+  let complaint: string | undefined;
+  const { code, tail } = await runProgram(command, {
+    signal,
+    cwd: target.folder,
+    hint: 'The first item of command is the program alone, on the PATH or relative to the definition. Each argument is an item of its own.',
+    env: {
+      ...env,
+      HEADRACE_DATA_PATH: dataPath,
+      HEADRACE_DELIVERY_ID: deliveryId,
+      HEADRACE_INFO_DATE: infoDate ?? '',
+      HEADRACE_ROWS: String(delivery.rows),
+    },
+    onLine: (line) => {
+      log('info', line);
+      if (failure?.test(line)) complaint ??= line;
+    },
+  });
+  if (code === 0 && complaint === undefined) return command[0] ?? '';
+  throw new HeadraceError('DELIVERY_FAILED', {
+    message:
+      code === 0
+        ? `${command[0]} printed a line that matches failurePattern: ${complaint}`
+        : [`${command[0]} ended with ${typeof code === 'number' ? 'exit code ' : ''}${code}.`, ...tail].join('\n'),
+    hint: 'Correct the cause. The next run sends the date again, with the same delivery id.',
+    retryable: code === TRY_AGAIN,
+  });
+};

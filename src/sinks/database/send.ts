@@ -1,0 +1,161 @@
+/** Writes a date to a database table in one transaction. */
+import { HeadraceError } from '../../common/errors.js';
+import { identifier, literal } from '../../common/sql.js';
+import { suggest } from '../../common/words.js';
+import { withDatabase } from '../../connections/connect.js';
+import type { Database, RemoteColumn } from '../../connections/database.js';
+import { digitsOf, findByName, parseType, type Column } from '../../model/column-type.js';
+import type { DatabaseTarget } from '../../model/sink-target.js';
+import { dateValue } from '../../lake/layout.js';
+import { JDBC_WRITER } from './jdbc.js';
+import { MYSQL_WRITER } from './mysql.js';
+import { POSTGRES_WRITER } from './postgres.js';
+import type { Pair, Writer } from './writer.js';
+import { namedColumn, type Delivery, type Send } from '../sink.js';
+
+const WRITERS = { postgres: POSTGRES_WRITER, mysql: MYSQL_WRITER, jdbc: JDBC_WRITER };
+
+function refuse(message: string, hint: string): never {
+  throw new HeadraceError('DELIVERY_FAILED', { message: `${message} Nothing was written.`, hint });
+}
+
+/** The column by which a date's rows are found. An upsert can do without. */
+function dateColumnOf(target: DatabaseTarget, { relation, dateColumn, infoDate }: Delivery): Column | undefined {
+  if (target.dateColumn !== undefined) return namedColumn(relation, target.dateColumn, 'dateColumn');
+  const column = dateColumn && findByName(relation.columns, dateColumn.name);
+  if (column || infoDate === undefined || target.keys) return column;
+  return refuse(
+    `The sink does not send ${dateColumn?.name ?? 'a date column'}, so it cannot tell which rows to replace.`,
+    'Select it, name another column as dateColumn, or upsert.',
+  );
+}
+
+function pairUp(columns: readonly Column[], remote: readonly RemoteColumn[], into: string, database: Database): Pair[] {
+  return columns.map((from) => {
+    const to = remote.find(({ name }) => name === from.name) ?? findByName(remote, from.name);
+    if (to) return { from, to, quoted: database.dialect.quote(to.name) };
+    const hint = `Add it there, or leave it out with select. ${suggest(
+      from.name,
+      remote.map(({ name }) => name),
+    )}`;
+    throw new HeadraceError('MISSING_COLUMN', {
+      message: `${into} has no column "${from.name}". Nothing was written.`,
+      hint,
+    });
+  });
+}
+
+/** When a value would be rounded or cut. Databases do both without a word. */
+function loses({ from, to }: Pair): string | undefined {
+  const [value, source, target] = [identifier(from.name), parseType(from.type), parseType(to.type)];
+  const scale = to.wider ? undefined : digitsOf(target)?.scale;
+  if (scale !== undefined && /^(decimal|float|double)$/.test(source.kind))
+    return `round(${value}, ${scale}) <> ${value}`;
+  if (source.kind === 'double' && target.kind === 'float')
+    return `try_cast(${value} as float)::varchar::double <> ${value}`;
+  if (!source.kind.startsWith('timestamp')) return undefined;
+  if (target.kind === 'date') return `${value}::date <> ${value}`;
+  return to.fraction !== undefined && to.fraction < 6
+    ? `epoch_us(${value}) % ${10 ** (6 - to.fraction)} <> 0`
+    : undefined;
+}
+
+async function checkValues(pairs: readonly Pair[], into: string, { session, relation }: Delivery): Promise<void> {
+  const checks = pairs.flatMap((pair, i) => {
+    const condition = loses(pair);
+    return condition ? [`any_value(${identifier(pair.from.name)}::varchar) filter (${condition}) as c${i}`] : [];
+  });
+  const [found] = checks.length > 0 ? await session.rows(`select ${checks.join(', ')} from (${relation.sql})`) : [];
+  for (const [i, { to }] of pairs.entries()) {
+    const value = found?.[`c${i}`];
+    if (typeof value === 'string')
+      refuse(
+        `${into}.${to.name} cannot hold ${value} without rounding it.`,
+        'Widen the column, or round it under transformations.',
+      );
+  }
+}
+
+async function checkKeys(keys: readonly Column[], { session, relation }: Delivery): Promise<void> {
+  const names = keys.map(({ name }) => identifier(name));
+  const [bad] =
+    await session.rows(`select to_json(struct_pack(${names.join(', ')}))::varchar as "(key)" from (${relation.sql})
+    group by ${names.join(', ')} having count(*) > 1 or ${names.map((name) => `${name} is null`).join(' or ')} limit 1`);
+  if (bad)
+    refuse(`The key ${bad['(key)'] as string} is NULL or occurs twice.`, 'An upsert needs one row for each key.');
+}
+
+/** The values that the date column holds for the dates that are sent. Any other row would never be replaced. */
+async function checkedDates(
+  { name, type }: Column,
+  { session, relation, dates, dateColumn }: Delivery,
+): Promise<string[]> {
+  const values = dates.map((date) => (dateColumn && type !== 'date' ? dateValue(dateColumn, date) : date));
+  const text = `coalesce(${identifier(name)}::varchar, 'NULL')`;
+  const [stray] = await session.rows(
+    `select ${text} as value from (${relation.sql}) where not list_contains([${values.map(literal).join()}], ${text}) limit 1`,
+  );
+  if (stray)
+    refuse(
+      `${name} holds ${stray.value as string}, which is not among the dates being replaced.`,
+      "dateColumn must hold the table's date. Otherwise, upsert.",
+    );
+  return values;
+}
+
+const write: Send<DatabaseTarget> = async (target, delivery) => {
+  const { into, connection } = target;
+  const { relation } = delivery;
+  const writer = WRITERS[connection.type] as Writer<Database>;
+  const date = dateColumnOf(target, delivery);
+  const keys = target.keys?.map((name) => namedColumn(relation, name, 'write.keys'));
+  if (keys) await checkKeys(keys, delivery);
+  const dates = date && !keys ? await checkedDates(date, delivery) : [];
+
+  return withDatabase(connection, delivery, async (database) => {
+    const { dialect } = database;
+    const table = database.table(into);
+    await writer.prepare?.(database, { into, table, columns: relation.columns, keys, date });
+    const pairs = pairUp(
+      relation.columns,
+      await database.describe(`select * from ${table} q where 1 = 0`),
+      into,
+      database,
+    );
+    await checkValues(pairs, into, delivery);
+    const dated = pairs.find(({ from }) => from === date);
+
+    await database.begin('write');
+    if (!keys && !dated) await database.execute(`delete from ${table}`);
+    // Oracle takes at most 1000 values in a list.
+    for (let i = 0; dated && i < dates.length; i += 1000) {
+      const spell = date?.type === 'date' && dated.to.type !== 'string' ? dialect.date : dialect.text;
+      await database.execute(
+        `delete from ${table} where ${dated.quoted} in (${dates
+          .slice(i, i + 1000)
+          .map(spell)
+          .join(', ')})`,
+      );
+    }
+    const upsert = keys && { keys: pairs.filter(({ from }) => keys.includes(from)), date: dated };
+    if (delivery.rows > 0) await writer.write(database, { table, pairs, upsert }, delivery);
+    await database.commit();
+    return `${database.label} ${into}`;
+  });
+};
+
+const lastWrite = new WeakMap<DatabaseTarget, Promise<unknown>>();
+
+/**
+ * Deliveries that may touch the same rows go one at a time: neither would see what the other has inserted, and both
+ * would stay. Another run is kept away by the sink's lease.
+ */
+export const sendToDatabase: Send<DatabaseTarget> = (target, delivery) => {
+  if (!target.keys && !target.windowed) return write(target, delivery);
+  const written = (lastWrite.get(target) ?? Promise.resolve()).then(() => write(target, delivery));
+  lastWrite.set(
+    target,
+    written.catch(() => undefined),
+  );
+  return written;
+};

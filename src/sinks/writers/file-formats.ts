@@ -1,0 +1,59 @@
+/** The formats in which sinks write files. */
+import { HeadraceError } from '../../common/errors.js';
+import { identifier, literal } from '../../common/sql.js';
+import { ownFile } from '../../platform/own-package.js';
+import type { FileFormat } from '../../model/sink-target.js';
+import { selectList, type Relation } from '../../engines/duckdb/relation.js';
+import { writeCsv } from '../csv/send.js';
+import { runProgram } from '../../platform/process.js';
+import type { Delivery } from '../sink.js';
+import { rowAsJson } from './values.js';
+
+type Write = (relation: Relation, path: string, delivery: Delivery) => Promise<unknown>;
+
+/** Unlike in the lake, a column that has no type yet is written, as text: the receiver expects it. */
+const parquet: Write = ({ sql, columns }, path, { session }) => {
+  const items = columns.map(({ name, type }) => `${type === 'null' ? 'null::varchar as ' : ''}${identifier(name)}`);
+  return session.run(
+    `copy (select ${selectList(items)} from (${sql})) to ${literal(path)} (format parquet, use_tmp_file false)`,
+  );
+};
+
+const jsonl: Write = ({ sql, columns }, path, { session }) =>
+  session.run(`copy (select ${rowAsJson(columns)} from (${sql})) to ${literal(path)}
+    (format csv, header false, quote '', escape '', delimiter e'\\t', compression 'none', use_tmp_file false)`);
+
+const NO_PYARROW = 3;
+
+const orc: Write = async (relation, path, delivery) => {
+  const source = delivery.scratch.file('parquet');
+  await parquet(relation, source, delivery);
+  const { findPython } = await import('../../engines/python/interpreter.js');
+  const { program: python, args, env } = await findPython({ requirements: delivery.requirements }, delivery);
+  const hint = 'List pyarrow in a requirements.txt beside the definition.';
+  const { code, tail } = await runProgram([python, ...args, ownFile('functions/python/write_orc.py'), source, path], {
+    signal: delivery.signal,
+    env,
+    hint,
+  });
+  if (code === NO_PYARROW)
+    throw new HeadraceError('MISSING_DEPENDENCY', {
+      message: `Writing ORC needs pyarrow, which ${python} lacks.`,
+      hint,
+    });
+  if (code !== 0) {
+    const message = `pyarrow could not write ORC: ${tail.at(-1) ?? code}`;
+    throw new HeadraceError('DELIVERY_FAILED', {
+      message,
+      hint: 'Convert the column under transformations, or write Parquet.',
+    });
+  }
+};
+
+export const WRITERS: Readonly<Record<FileFormat, Write>> = {
+  parquet,
+  jsonl,
+  orc,
+  csv: writeCsv,
+  avro: async (...args) => (await import('./avro.js')).writeAvro(...args),
+};

@@ -1,0 +1,167 @@
+/** A Delta table as a source. Its log stands for the listing, and each file is read as the table's schema describes it. */
+import { DuckDBTypeId, type DuckDBType } from '@duckdb/node-api';
+import { isDay, type Day } from '../../calendar/day.js';
+import { digest } from '../../common/digest.js';
+import { HeadraceError } from '../../common/errors.js';
+import { identifier, literal } from '../../common/sql.js';
+import { formatType, sameName, type ColumnType } from '../../model/column-type.js';
+import { FilePattern } from '../../model/file-pattern.js';
+import type { FileSource } from '../../model/file-source.js';
+import { LOG, type Add } from '../../engines/delta/actions.js';
+import { fromDelta, type DeltaField, type DeltaStruct, type DeltaType } from '../../engines/delta/schema.js';
+import { lacking, readSnapshot, type DeltaPlace, type Snapshot } from '../../engines/delta/snapshot.js';
+import type { Engine } from '../../engines/duckdb/engine.js';
+import { readParquet, writeParquet } from '../../engines/duckdb/relation.js';
+import { sqlType } from '../../engines/duckdb/types.js';
+import { Scratch } from '../../platform/scratch.js';
+import type { Storage } from '../../storage/storage.js';
+import type { SeenFile } from '../../plan/state.js';
+import { badFile } from '../formats/format.js';
+import type { ListedFile } from '../files/listing.js';
+
+class DeltaSource {
+  readonly files = new Map<string, Add>();
+  private readonly fields: readonly DeltaField[];
+  private readonly mapped: boolean;
+
+  constructor(
+    private readonly place: Omit<DeltaPlace, 'scratch'>,
+    private readonly snapshot: Snapshot,
+  ) {
+    const { protocol, metaData } = snapshot;
+    const mapping = protocol.minReaderVersion > 1 ? metaData.configuration?.['delta.columnMapping.mode'] : undefined;
+    if (mapping === 'id') throw lacking(place, 'the feature columnMapping by id');
+    if (metaData.format.provider !== 'parquet') throw lacking(place, `files in ${metaData.format.provider}`);
+    this.mapped = mapping === 'name';
+    this.fields = (JSON.parse(metaData.schemaString) as DeltaStruct).fields;
+    for (const { type } of this.fields) this.typeOf(type);
+    for (const add of snapshot.files.values()) {
+      if (add.deletionVector) throw lacking(place, 'the feature deletionVectors');
+      const path = decodeURIComponent(add.path);
+      if (/^\/|^[a-z\d+.-]+:|(^|\/)\.\.\//i.test(add.path) || /(^|[\\/])\.\.[\\/]/.test(path))
+        throw lacking(place, 'files outside its folder, as a shallow clone does');
+      this.files.set(place.folder + path, add);
+    }
+  }
+
+  /** A file never changes, but what the log makes of it can: only with column mapping may columns be renamed or dropped. */
+  stampOf({ path, size, modificationTime, partitionValues }: Add): string {
+    const { id, schemaString } = this.snapshot.metaData;
+    return digest([id, path, size, modificationTime, partitionValues, this.mapped && schemaString]);
+  }
+
+  /** The date of all of a file's rows, if the column that holds it is one that the table is partitioned by. */
+  dayOf(add: Add, dateColumn: string | undefined): Day | undefined {
+    const field = this.fields.find(({ name }) => sameName(name, dateColumn ?? ''));
+    const value = field?.type === 'date' ? add.partitionValues[this.storedName(field)] : undefined;
+    return value && isDay(value) ? value : undefined;
+  }
+
+  async rewrite(path: string, add: Add, scratch: Scratch, signal?: AbortSignal): Promise<string> {
+    const [file, target] = [await this.place.storage.fetch(path, scratch), scratch.file('parquet')];
+    // In UTC, since Spark stores an instant without saying that it is one.
+    await this.place.engine
+      .withSession({ timezone: 'UTC', signal }, async (session) => {
+        const stored = await session.describe(`from ${readParquet([file])}`);
+        const items = this.fields.map((field) => {
+          const found = stored.find(({ name }) => sameName(name, this.storedName(field)));
+          const value = this.snapshot.metaData.partitionColumns.some((name) => sameName(name, field.name))
+            ? this.partitionValue(add, field)
+            : found && this.renamed(`file.${identifier(found.name)}`, found.type, field.type, 0);
+          return `cast(${value ?? 'null'} as ${sqlType(this.typeOf(field.type))}) as ${identifier(field.name)}`;
+        });
+        const columns = this.fields.map(({ name, type }) => ({ name, type: formatType(this.typeOf(type)) }));
+        await writeParquet(
+          session,
+          { sql: `select ${items.join(', ')} from ${readParquet([file])} file`, columns },
+          target,
+        );
+      })
+      .catch((error: unknown) => {
+        if (!(error instanceof HeadraceError) || error.code !== 'SQL_FAILED') throw error;
+        throw badFile(
+          path,
+          `is not as its Delta log describes it (${error.message})`,
+          'Have its writer repair the table.',
+          error,
+        );
+      });
+    return target;
+  }
+
+  private typeOf(type: DeltaType): ColumnType {
+    return fromDelta(type, (name) => {
+      throw lacking(this.place, `the type ${name}`);
+    });
+  }
+
+  private storedName({ name, metadata }: DeltaField): string {
+    return this.mapped ? ((metadata?.['delta.columnMapping.physicalName'] as string | undefined) ?? name) : name;
+  }
+
+  private partitionValue({ partitionValues }: Add, field: DeltaField): string | undefined {
+    const value = Object.entries(partitionValues).find(([name]) => sameName(name, this.storedName(field)))?.[1];
+    if (field.type === 'binary') throw lacking(this.place, 'a binary partition column');
+    // An empty one is NULL, whatever the type.
+    return value ? literal(value) : undefined;
+  }
+
+  /** SQL for a stored value, with the fields of its structs as the table has them now. */
+  private renamed(sql: string, stored: DuckDBType, type: DeltaType, depth: number): string {
+    if (typeof type === 'string') return sql;
+    const item = `item${depth}`;
+    const inner = (value: string, from: DuckDBType, to: DeltaType): string => this.renamed(value, from, to, depth + 1);
+    if (type.type === 'array' && stored.typeId === DuckDBTypeId.LIST)
+      return `list_transform(${sql}, lambda ${item}: ${inner(item, stored.valueType, type.elementType)})`;
+    if (type.type === 'map' && stored.typeId === DuckDBTypeId.MAP) {
+      const key = inner(`${item}['key']`, stored.keyType, type.keyType);
+      const value = inner(`${item}['value']`, stored.valueType, type.valueType);
+      return `map_from_entries(list_transform(map_entries(${sql}), lambda ${item}: {key: ${key}, value: ${value}}))`;
+    }
+    if (type.type !== 'struct' || stored.typeId !== DuckDBTypeId.STRUCT) return sql;
+    const fields = type.fields.map((field) => {
+      const name = stored.entryNames.find((entry) => sameName(entry, this.storedName(field)));
+      const value = name && inner(`struct_extract(${sql}, ${literal(name)})`, stored.typeForEntry(name), field.type);
+      return `${identifier(field.name)} := ${value ?? 'null'}`;
+    });
+    return `case when ${sql} is not null then struct_pack(${fields.join(', ')}) end`;
+  }
+}
+
+/** Each source as it was last listed, so that its log is not read again for each file. */
+const listed = new WeakMap<FileSource, DeltaSource>();
+
+export async function listDelta(source: FileSource, storage: Storage, engine: Engine): Promise<ListedFile[]> {
+  const place = { storage, folder: new FilePattern(source.pattern).folder, engine, scratch: new Scratch() };
+  const snapshot = await readSnapshot(place).finally(() => place.scratch.remove());
+  if (!snapshot) {
+    throw new HeadraceError('SOURCE_MISSING', {
+      message: `${storage.url(place.folder)} is no Delta table: it has no ${LOG}.`,
+      hint: "Give the table's folder as files. What was loaded from it is kept.",
+    });
+  }
+  const table = new DeltaSource(place, snapshot);
+  listed.set(source, table);
+  return [...table.files]
+    .map(([path, add]) => ({
+      path,
+      stamp: table.stampOf(add),
+      modified: add.modificationTime,
+      day: table.dayOf(add, source.dateColumn),
+    }))
+    .sort((a, b) => (a.path < b.path ? -1 : 1));
+}
+
+/** A local Parquet file with the rows of one of the table's files, and all of the table's columns. */
+export function fetchDelta(
+  source: FileSource,
+  { path, stamp }: SeenFile,
+  scratch: Scratch,
+  signal?: AbortSignal,
+): Promise<string> {
+  const table = listed.get(source);
+  const add = table?.files.get(path);
+  if (add && table?.stampOf(add) === stamp) return table.rewrite(path, add, scratch, signal);
+  const message = `${path} left its Delta table while that was being read.`;
+  throw new HeadraceError('SOURCE_CHANGED', { message, hint: 'Run again.', retryable: true });
+}

@@ -1,0 +1,42 @@
+import { readStart, readText } from '../../records/decode.js';
+import { badFile, type FileToRead, type Records } from '../format.js';
+import type { Line } from '../../records/frame.js';
+import { BrokenDocument, JsonSplitter, parseRecord, TooDeep } from './records.js';
+import { checkLimit } from '../../records/limits.js';
+import { readTrees, type TreeRecord } from '../../records/nested.js';
+import { readLines } from '../text/read.js';
+
+/** One record a line, where a broken one spoils no other. In a document, an object's first line does not close it. */
+async function isJsonLines(file: FileToRead): Promise<boolean> {
+  if (/\.(jsonl|ndjson)\b/i.test(file.name)) return true;
+  const { text } = await readStart(file, 1 << 18);
+  const [first = '', second = ''] = text.trimStart().split(/[\r\n]+/, 2);
+  return !/^[[/]/.test(first) && !/[[,]\s*$/.test(first) && /^\{.*\}\s*$/.test(second);
+}
+
+async function* documentRecords(file: FileToRead): AsyncGenerator<Line[]> {
+  const splitter = new JsonSplitter(file.options.lenient ?? false);
+  for await (const text of readText(file)) {
+    yield splitter.push(text, false);
+    checkLimit(file.name, 'record', splitter.pending);
+  }
+  yield splitter.push('', true);
+}
+
+export async function readJson(file: FileToRead): Promise<Records> {
+  const { lenient = false } = file.options;
+  const split = (await isJsonLines(file)) ? readLines : documentRecords;
+  async function* read(): AsyncGenerator<TreeRecord[]> {
+    try {
+      for await (const batch of split(file))
+        yield batch
+          .filter(({ text }) => !(lenient ? /^\s*(\/\/|$)/ : /^\s*$/).test(text))
+          .map(({ line, text }) => ({ line, text, value: parseRecord(text, lenient) }));
+    } catch (error) {
+      if (error instanceof TooDeep) checkLimit(file.name, 'nesting', Infinity);
+      if (!(error instanceof BrokenDocument)) throw error;
+      throw badFile(file.name, `is not whole JSON: ${error.message}`, 'Deliver it again, whole.', error);
+    }
+  }
+  return readTrees(file, { read });
+}

@@ -1,0 +1,42 @@
+import { HeadraceError } from '../../../common/errors.js';
+import { identifier } from '../../../common/sql.js';
+import { pathLiteral, readParquet, selectList, toRelation, type Relation } from '../../../engines/duckdb/relation.js';
+import { badFile, type FileToRead, type Records } from '../format.js';
+
+/** Rows that already have types. A row's number stands for its line, and its JSON for its text. */
+export function typedRecords({ sql, columns }: Relation): Records {
+  const items = selectList(columns.map(({ name }, i) => `q.${identifier(name)} as c${i}`));
+  return {
+    columns: columns.map((column) => ({ ...column, standard: true })),
+    quick: `select ${items} from (${sql}) q`,
+    careful: async () => {
+      const record = `to_json(struct_pack(${columns.map(({ name }) => `${identifier(name)} := q.${identifier(name)}`).join(', ')}))`;
+      return `select row_number() over () as _line, ${record}::varchar as _record, null::varchar as _problem, ${items} from (${sql}) q`;
+    },
+  };
+}
+
+export async function readParquetFile({ name, path, session }: FileToRead): Promise<Records> {
+  const relation = await toRelation(session, `from ${readParquet([path])}`).catch((error: unknown) => {
+    if (!(error instanceof HeadraceError) || error.code !== 'SQL_FAILED') throw error;
+    throw badFile(
+      name,
+      `is not a readable Parquet file (${error.message.replaceAll(path, name)})`,
+      'Deliver it again, whole.',
+      error,
+    );
+  });
+  if (relation.columns.some(({ type }) => type.includes('double'))) {
+    // DuckDB reads these as doubles.
+    const [wide] = await session.rows(
+      `select name from parquet_schema(${pathLiteral(path)}) where precision > 38 limit 1`,
+    );
+    if (wide)
+      throw badFile(
+        name,
+        `has more than 38 digits in its column ${wide.name as string}`,
+        'Deliver that column as text.',
+      );
+  }
+  return typedRecords(relation);
+}

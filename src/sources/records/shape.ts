@@ -1,0 +1,158 @@
+/** The type that the values at one place in a file's nested records have between them. */
+import { parseType, widen, type ColumnType } from '../../model/column-type.js';
+import { badFile } from '../formats/format.js';
+import { uniqueName } from './header.js';
+import { checkLimit } from './limits.js';
+import { Dictionary, Leaf, toPlain, type Value } from './tree.js';
+
+/** What all the shapes of a file share. */
+export interface Survey {
+  readonly name: string;
+  /** As in XML, where an array is an element that repeats, and text may stand beside attributes. */
+  readonly loose: boolean;
+  fields: number;
+  /** A shape has changed in a way that values written before do not fit. */
+  outdated: boolean;
+}
+
+export const TEXT_FIELD = '_VALUE';
+
+type Kind = 'leaf' | 'array' | 'struct' | 'map' | 'mixed';
+
+function kindOf(value: NonNullable<Value>): Kind {
+  return value instanceof Leaf ? 'leaf' : Array.isArray(value) ? 'array' : value instanceof Map ? 'struct' : 'map';
+}
+
+function asJson(value: Value): string {
+  if (value instanceof Leaf && value.text !== null && /^(number|boolean)$/.test(value.type)) return value.text;
+  if (Array.isArray(value)) return `[${value.map(asJson).join()}]`;
+  if (!(value instanceof Map)) return JSON.stringify(toPlain(value));
+  return `{${[...value].map(([key, field]) => `${JSON.stringify(key)}:${asJson(field)}`).join()}}`;
+}
+
+export class Shape {
+  kind?: Kind;
+  /** The type of its leaves. */
+  leaf?: string;
+  fields = new Map<string, { readonly name: string; readonly shape: Shape }>();
+  private readonly taken = new Set<string>();
+  private element?: Shape;
+  /** Parquet has no struct without fields, so one is NULL until a field shows. */
+  private wasEmpty = false;
+  private digits = { whole: 0, scale: 0, exponent: false, fitsDouble: true, fitsBigint: true };
+
+  constructor(private readonly survey: Survey) {}
+
+  field(key: string): { name: string; shape: Shape } {
+    let found = this.fields.get(key);
+    if (!found) {
+      this.survey.outdated ||= this.wasEmpty && this.fields.size === 0;
+      checkLimit(this.survey.name, 'columns', ++this.survey.fields);
+      found = { name: uniqueName(key || `column_${this.fields.size + 1}`, this.taken), shape: new Shape(this.survey) };
+      this.fields.set(key, found);
+    }
+    return found;
+  }
+
+  /** Takes a value into account, and returns it as DuckDB is to read it. */
+  add(value: Value): unknown {
+    if (value === null) return null;
+    const kind = kindOf(value);
+    if (kind !== (this.kind ??= kind)) return this.addMisfit(value, kind);
+    if (value instanceof Leaf) return this.addLeaf(value);
+    if (value instanceof Map) {
+      const struct = Object.create(null) as Record<string, unknown>;
+      for (const [key, inner] of value) {
+        const { name, shape } = this.field(key);
+        struct[name] = shape.add(inner);
+      }
+      this.wasEmpty ||= this.fields.size === 0;
+      return this.fields.size === 0 ? null : struct;
+    }
+    const element = (this.element ??= new Shape(this.survey));
+    return value instanceof Dictionary
+      ? Object.fromEntries(value.entries.map(([key, inner]) => [key, element.add(inner)]))
+      : value.map((inner) => element.add(inner));
+  }
+
+  /** Makes arrays of what the table knows as arrays, so that one element today reads like two yesterday. */
+  expect(type: ColumnType, path: string): void {
+    if (this.kind === undefined || type.kind === 'null') return;
+    if (type.kind === 'array' && this.kind !== 'array') this.become('array');
+    else if (type.kind === 'struct' && this.kind === 'leaf') this.become('struct');
+    else if (this.kind !== 'leaf' && type.kind !== this.kind) {
+      const hint = 'Declare the column with an array or struct type, or set read.explode or read.flatten.';
+      throw badFile(this.survey.name, `has ${path} repeated or nested, unlike the table`, hint);
+    }
+    if (type.kind === 'array') this.element?.expect(type.element, path);
+    for (const field of type.kind === 'struct' ? type.fields : [])
+      this.fields.get(field.name)?.shape.expect(field.type, `${path}.${field.name}`);
+  }
+
+  type(): ColumnType {
+    const element = (): ColumnType => this.element?.type() ?? { kind: 'null' };
+    if (this.kind === 'array') return { kind: 'array', element: element() };
+    if (this.kind === 'map') return { kind: 'map', key: { kind: 'string' }, value: element() };
+    if (this.kind === 'struct' && this.fields.size > 0)
+      return {
+        kind: 'struct',
+        fields: [...this.fields.values()].map(({ name, shape }) => ({ name, type: shape.type() })),
+      };
+    if (this.kind === undefined || this.kind === 'struct') return { kind: 'null' };
+    if (this.kind === 'mixed' || this.leaf === 'text') return { kind: 'string' };
+    return this.leaf === 'number' ? this.numberType() : parseType(this.leaf ?? 'null');
+  }
+
+  private addLeaf({ text, type }: Leaf): string | null {
+    if (type !== (this.leaf ??= type) && this.leaf !== 'string') {
+      const typed = ![type, this.leaf].some((name) => name === 'number' || name === 'text');
+      this.leaf =
+        (typed && widen(parseType(type), parseType(this.leaf))?.kind.replace('decimal', 'string')) || 'string';
+    }
+    if (type === 'number' && text !== null) this.measure(text);
+    return text;
+  }
+
+  private measure(text: string): void {
+    const { digits } = this;
+    const [, whole = '', fraction = '', exponent] = /^-?(\d*)\.?(\d*)(.+)?$/.exec(text) ?? [];
+    digits.whole = Math.max(digits.whole, whole.length);
+    digits.scale = Math.max(digits.scale, fraction.length);
+    digits.exponent ||= exponent !== undefined;
+    if (whole.length > 18)
+      digits.fitsBigint &&= !fraction && !exponent && BigInt.asIntN(64, BigInt(text)) === BigInt(text);
+    if (text.length <= 15 && !exponent) return;
+    const significant = (number: string): string => number.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '');
+    if (significant(String(Number(text))) !== significant(text)) digits.fitsDouble = false;
+  }
+
+  /** The same choice as for a column of text. */
+  private numberType(): ColumnType {
+    const { whole, scale, exponent, fitsBigint, fitsDouble } = this.digits;
+    if (exponent || (scale > 10 && fitsDouble)) return { kind: fitsDouble ? 'double' : 'string' };
+    if (scale === 0 && fitsBigint) return { kind: 'bigint' };
+    return whole + scale > 38 ? { kind: 'string' } : { kind: 'decimal', precision: Math.max(18, whole + scale), scale };
+  }
+
+  /** Wraps what this shape has been so far. */
+  private become(kind: 'array' | 'struct'): void {
+    const inner = Object.assign(new Shape(this.survey), this);
+    this.fields = new Map(kind === 'struct' ? [[TEXT_FIELD, { name: TEXT_FIELD, shape: inner }]] : []);
+    this.element = kind === 'array' ? inner : undefined;
+    this.kind = kind;
+    this.survey.outdated = true;
+  }
+
+  private addMisfit(value: NonNullable<Value>, kind: Kind): unknown {
+    if (this.survey.loose) {
+      if (this.kind === 'array') return this.add([value]);
+      if (kind === 'leaf') return this.add(new Map([[TEXT_FIELD, value]]));
+      this.become(kind === 'array' ? 'array' : 'struct');
+      return this.add(value);
+    }
+    // Only text holds both a number and an object.
+    this.survey.outdated ||= this.kind !== 'mixed';
+    this.kind = 'mixed';
+    return value instanceof Leaf ? value.text : asJson(value);
+  }
+}

@@ -1,0 +1,85 @@
+import { createHash } from 'node:crypto';
+import { closeSync, createReadStream, createWriteStream, openSync, readSync, statSync, writeFileSync } from 'node:fs';
+import { symlink } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { createGunzip } from 'node:zlib';
+import { readPieces } from '../../lake/checksum.js';
+import type { FileToRead } from '../formats/format.js';
+import { asDamage, unpackingBudget } from './limits.js';
+
+export function readHead(path: string, bytes: number, from = 0): Buffer {
+  const descriptor = openSync(path, 'r');
+  try {
+    const buffer = Buffer.allocUnsafe(bytes);
+    return buffer.subarray(0, readSync(descriptor, buffer, 0, bytes, from));
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+export function readTail(path: string, bytes: number): Buffer {
+  return readHead(path, bytes, Math.max(0, statSync(path).size - bytes));
+}
+
+export async function hashFile(path: string, signal: AbortSignal): Promise<string> {
+  const hash = createHash('sha256');
+  await readPieces(path, (piece) => {
+    signal.throwIfAborted();
+    hash.update(piece);
+  });
+  return hash.digest('base64url').slice(0, 27);
+}
+
+type Unpacker = (file: FileToRead, target: string, spend: (bytes: number) => void) => Promise<void>;
+
+/** zlib does it, as DuckDB would not notice a file cut short. */
+const gunzip: Unpacker = ({ path, signal }, target, spend) => {
+  async function* counted(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    for await (const chunk of chunks) {
+      spend(chunk.length);
+      yield chunk;
+    }
+  }
+  const gzip = createGunzip({ chunkSize: 1 << 18 });
+  return pipeline(createReadStream(path), gzip, counted, createWriteStream(target), { signal });
+};
+
+const unzstd: Unpacker = async ({ path, signal }, target, spend) => {
+  const { Decompress } = await import('fzstd');
+  const descriptor = openSync(target, 'w');
+  try {
+    // Each block is written as it comes, since a few bytes may stand for very many.
+    const decoder = new Decompress((block) => {
+      spend(block.length);
+      writeFileSync(descriptor, block);
+    });
+    for await (const chunk of createReadStream(path, { signal })) decoder.push(chunk as Buffer);
+    decoder.push(new Uint8Array(), true);
+  } finally {
+    closeSync(descriptor);
+  }
+};
+
+const PACKINGS = [
+  { kind: 'gzip', mark: '1f8b', unpacker: gunzip },
+  { kind: 'zstd', mark: '28b52ffd', unpacker: unzstd },
+];
+
+/** A path at which DuckDB finds the file's plain content. */
+export async function unpack(file: FileToRead): Promise<string> {
+  const { name, path, scratch } = file;
+  const head = readHead(path, 4).toString('hex');
+  const packing = PACKINGS.find(({ mark }) => head.startsWith(mark));
+  if (packing) {
+    const plain = scratch.file('unpacked');
+    await packing.unpacker(file, plain, unpackingBudget(name, statSync(path).size)).catch((error: unknown) => {
+      throw asDamage(name, packing.kind, error);
+    });
+    return plain;
+  }
+  // In a glob DuckDB takes a backslash for a separator, and that cannot be escaped.
+  if (process.platform === 'win32' || !path.includes('\\')) return path;
+  const alias = scratch.file('alias');
+  await symlink(path, alias);
+  return alias;
+}
