@@ -1,45 +1,31 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import hooks from 'eslint-plugin-react-hooks';
+import jsdoc from 'eslint-plugin-jsdoc';
 import ts from 'typescript-eslint';
-
-/** Imports point one way: each layer may use its own and those before it. */
-const LAYERS = [
-  ['common'],
-  ['calendar'],
-  ['definition'],
-  ['plan', 'network'],
-  ['lake', 'ledger', 'catalog', 'report', 'secrets'],
-  ['engines'],
-  ['quality', 'connections'],
-  ['sources', 'transforms', 'sinks'],
-  ['run'],
-  ['cli', 'console', 'testing', 'import'],
-];
+import imports from './scripts/lint-imports.js';
 
 const NO_IO = {
-  regex: '^(node:(?!crypto$|path$)|@duckdb/|libsql$|@aws-)',
+  regex: '^(node:(?!crypto$|path$|timers/promises$)|@duckdb/|libsql$|@aws-)',
   message: 'This layer is pure: it does no I/O.',
 };
 const NO_ENGINE = {
   regex: '^(@duckdb/|libsql$|@aws-)',
   message: 'Loading a definition needs no engine, ledger or AWS.',
 };
-const PURE = { common: NO_IO, calendar: NO_IO, plan: NO_IO, definition: NO_ENGINE };
+const PURE = { common: NO_IO, calendar: NO_IO, model: NO_IO, plan: NO_IO, definition: NO_ENGINE };
 
-const importDirection = LAYERS.flatMap((folders, i) =>
-  folders.map((folder) => {
-    const above = [...LAYERS.slice(i + 1).flat(), 'infra', 'functions'];
-    const upward = {
-      regex: `^(\\.\\./)+(${above.join('|')})/|/index\\.js$`,
-      message: `${folder}/ may not import from a layer above it.`,
-    };
-    return {
-      files: [`src/${folder}/**`],
-      rules: { 'no-restricted-imports': ['error', { patterns: [upward, ...(PURE[folder] ? [PURE[folder]] : [])] }] },
-    };
-  }),
-);
+const purity = Object.entries(PURE).map(([folder, pattern]) => ({
+  files: [`src/${folder}/**`],
+  rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] },
+}));
+
+/** Exported functions and classes, and the public methods of those. A method that implements an interface has that one's. */
+const DOCUMENTED = [
+  'ExportNamedDeclaration > FunctionDeclaration',
+  'ExportNamedDeclaration > ClassDeclaration',
+  'ExportNamedDeclaration > ClassDeclaration[implements.length=0] MethodDefinition[kind="method"]:not([accessibility="private"]):not([override=true])',
+];
 
 const NODE_GLOBALS = ['process', 'console', 'performance', 'Buffer', 'URL', 'setTimeout'];
 
@@ -54,6 +40,7 @@ export default defineConfig(
   {
     files: ['{src,infra,functions}/**/*.{ts,tsx}'],
     extends: [ts.configs.recommendedTypeChecked],
+    plugins: { imports, jsdoc },
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     rules: {
       '@typescript-eslint/explicit-module-boundary-types': 'error',
@@ -61,8 +48,16 @@ export default defineConfig(
       // A seam is asynchronous even where its local side has nothing to wait for.
       '@typescript-eslint/require-await': 'off',
       eqeqeq: 'error',
+      complexity: ['error', 20],
+      'no-nested-ternary': 'error',
+      'imports/direction': 'error',
+      'imports/no-circle': 'error',
+      'jsdoc/require-jsdoc': [
+        'error',
+        { require: { FunctionDeclaration: false }, contexts: DOCUMENTED, enableFixer: false },
+      ],
     },
   },
   { files: ['src/console/ui/**/*.{ts,tsx}'], extends: [hooks.configs.flat.recommended] },
-  importDirection,
+  purity,
 );

@@ -4,9 +4,9 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { HeadraceError } from '../src/common/errors.js';
-import { HTTPFS } from '../src/platform/own-package.js';
 import { basePython } from '../src/engines/python/packages.js';
 import { cachePath, madeOnceSync } from '../src/platform/cache.js';
+import { HTTPFS } from '../src/platform/own-package.js';
 import type { Platform } from './bundle.js';
 import { wheelsFor } from './python.js';
 

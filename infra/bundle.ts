@@ -4,14 +4,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { HeadraceError } from '../src/common/errors.js';
-import { ownFile } from '../src/platform/own-package.js';
 import type { Job, Pipeline } from '../src/model/pipeline.js';
+import { ownFile } from '../src/platform/own-package.js';
 import { copyDuckDb, copyHttpfs, copyNode } from './binaries.js';
 import { PYTHON_VERSION } from './python.js';
 import { REQUIRE } from './user-code.js';
 
 /** Lambda's limit, unzipped. */
-const MOST_BYTES = 250 * 1024 * 1024;
+const MAX_BYTES = 250 * 1024 * 1024;
 /** Where the runner looks for the code of its threads. */
 const THREAD = 'dist/src/transforms/typescript/worker';
 /** Helpers in other languages, which run as child processes. */
@@ -68,11 +68,11 @@ function layOut(pipeline: Pipeline, entryPoints: Record<string, string>): string
 
 export function controlBundle(pipeline: Pipeline): string {
   // Of the user's code, which may be large, these functions run only that of notifications.
-  const outline = {
+  const withoutCode = {
     ...pipeline,
     jobs: JSON.parse(JSON.stringify(pipeline.jobs, (key, value: unknown) => (key === 'code' ? '' : value))) as Job[],
   };
-  return layOut(outline, { control: 'dist/functions/aws/control.js' });
+  return layOut(withoutCode, { control: 'dist/functions/aws/control.js' });
 }
 
 export function workerBundle(pipeline: Pipeline, platform: Platform, { withNode = false } = {}): string {
@@ -92,7 +92,7 @@ export function workerBundle(pipeline: Pipeline, platform: Platform, { withNode 
     (sum, path) => sum + statSync(join(folder, path)).size,
     0,
   );
-  if (bytes <= MOST_BYTES) return folder;
+  if (bytes <= MAX_BYTES) return folder;
   throw new HeadraceError('LIMIT_EXCEEDED', {
     message: `The code of ${pipeline.name} comes to ${Math.ceil(bytes / 2 ** 20)} MB with ${withNode ? 'Node and ' : ''}DuckDB, and Lambda takes at most 250 MB.`,
     hint: 'Import less in its TypeScript steps, load large data as a table, or split the pipeline.',

@@ -7,10 +7,10 @@ import { CompositePrincipal, Grant, Role, ServicePrincipal, type IGrantable } fr
 import type { ILogGroup } from 'aws-cdk-lib/aws-logs';
 import { Asset } from 'aws-cdk-lib/aws-s3-assets';
 import { Construct } from 'constructs';
-import { glueDatabase } from '../src/catalog/names.js';
-import { ownFile } from '../src/platform/own-package.js';
-import type { Pipeline } from '../src/model/pipeline.js';
 import type { Deployment } from '../src/aws/deployment.js';
+import { glueDatabase } from '../src/catalog/names.js';
+import type { Pipeline } from '../src/model/pipeline.js';
+import { ownFile } from '../src/platform/own-package.js';
 import { glueArns, grantFiles, grantObjects } from './grants.js';
 import { RESULTS, resultsAt, type Lake } from './lake.js';
 import type { Buckets } from './needs.js';

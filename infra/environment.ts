@@ -1,6 +1,6 @@
 /** Loading definitions is asynchronous and making constructs is not, so the first is done beforehand. */
+import type { Environment } from '../src/model/environment.js';
 import type { Pipeline } from '../src/model/pipeline.js';
-import type { Environment } from '../src/definition/resolve/deploy.js';
 import { checkDeployable } from '../src/project/open.js';
 import { withPackages } from './user-code.js';
 

@@ -5,10 +5,11 @@ import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { Construct } from 'constructs';
 import { glueDatabase } from '../src/catalog/names.js';
+import type { Access } from '../src/model/needs.js';
 import { splitId, type Pipeline } from '../src/model/pipeline.js';
-import { secretsIn } from '../src/definition/schema/secret.js';
+import { secretsIn } from '../src/model/secret.js';
 import type { Lake } from './lake.js';
-import { accessToOwn, foreignTables, glueConnections, placesOf, type Access, type Buckets } from './needs.js';
+import { accessToOwn, foreignTables, glueConnections, placesOf, type Buckets } from './needs.js';
 
 const OBJECT_ACTIONS: Record<Access, string[]> = {
   read: ['s3:GetObject'],

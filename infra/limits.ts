@@ -1,17 +1,17 @@
 /** Limits that AWS would otherwise report only halfway through a deployment, or a run. */
 import { statSync } from 'node:fs';
 import { Stage, Validations, type Stack } from 'aws-cdk-lib';
+import { MAX_JOBS } from '../src/aws/progress.js';
 import { HeadraceError } from '../src/common/errors.js';
 import type { Pipeline } from '../src/model/pipeline.js';
-import { MOST_JOBS } from '../src/aws/progress.js';
 
-const MOST_TEMPLATE_BYTES = 1_000_000;
+const MAX_TEMPLATE_BYTES = 1_000_000;
 const guarded = new WeakSet<Stack>();
 
 export function checkJobCount({ name, jobs }: Pipeline): void {
-  if (jobs.length <= MOST_JOBS) return;
+  if (jobs.length <= MAX_JOBS) return;
   throw new HeadraceError('LIMIT_EXCEEDED', {
-    message: `${name} has ${jobs.length} tables and sinks, and one state machine can hold ${MOST_JOBS}.`,
+    message: `${name} has ${jobs.length} tables and sinks, and one state machine can hold ${MAX_JOBS}.`,
     hint: "Split it into pipelines that read each other's tables.",
   });
 }
@@ -25,10 +25,10 @@ export function guardTemplateSize(stack: Stack): void {
     name: 'headrace',
     validate: ({ templatePaths }) => {
       const violations = templatePaths
-        .filter((path) => path.endsWith(stack.templateFile) && statSync(path).size > MOST_TEMPLATE_BYTES)
+        .filter((path) => path.endsWith(stack.templateFile) && statSync(path).size > MAX_TEMPLATE_BYTES)
         .map((templatePath) => ({
           ruleName: 'template-size',
-          description: `The template of ${stack.stackName} has ${statSync(templatePath).size} bytes, and CloudFormation takes at most ${MOST_TEMPLATE_BYTES}.`,
+          description: `The template of ${stack.stackName} has ${statSync(templatePath).size} bytes, and CloudFormation takes at most ${MAX_TEMPLATE_BYTES}.`,
           fix: 'Put some of its pipelines in another stack that uses the same Lake.',
           violatingResources: [{ resourceLogicalId: 'HeadraceDashboard', templatePath, locations: [] }],
         }));

@@ -6,9 +6,9 @@ import type { ILogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Bucket, type IBucket } from 'aws-cdk-lib/aws-s3';
 import { DefinitionBody, StateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
-import type { Mail } from '../src/definition/resolve/deploy.js';
 import type { Deployment } from '../src/aws/deployment.js';
 import { CHANGE_EVENT, OUTPUT_DESCRIPTION } from '../src/aws/names.js';
+import type { Mail } from '../src/model/environment.js';
 import { controlBundle } from './bundle.js';
 import { Clusters } from './clusters.js';
 import { contentOf, type DeployablePipeline } from './environment.js';
@@ -114,7 +114,7 @@ export class Pipeline extends Construct implements IGrantable {
     });
 
     const bundle = controlBundle(pipeline);
-    const steering = (
+    const controlFunction = (
       name: string,
       description: string,
       handler: string,
@@ -139,15 +139,15 @@ export class Pipeline extends Construct implements IGrantable {
         environment: { HEADRACE_DEPLOYMENT: json(more) },
       });
     };
-    const control = steering(
+    const control = controlFunction(
       'Control',
       `Starts and reports the runs of ${pipeline.name}.`,
-      'control.steer',
+      'control.handler',
       Duration.minutes(5),
       1024,
       { mail: environment.mail },
     );
-    const trigger = steering(
+    const trigger = controlFunction(
       'Trigger',
       `Turns events into runs of ${pipeline.name}.`,
       'control.trigger',

@@ -1,32 +1,32 @@
 /** Which jobs need Python, and the packages that they are deployed with. */
-import { isContainer } from '../src/definition/read/check-shape.js';
-import { formatOfName, type FileSource } from '../src/model/file-source.js';
-import type { Job, Pipeline } from '../src/model/pipeline.js';
-import { installSync, READER_PACKAGES, type Packages } from '../src/engines/python/packages.js';
+import { isContainer } from '../src/common/data.js';
+import { installSync, type Packages } from '../src/engines/python/packages.js';
+import { fileSourceOf, type Job, type Pipeline } from '../src/model/pipeline.js';
 import type { Platform } from './bundle.js';
+import { needsOf } from './needs.js';
 
 export const PYTHON_VERSION = '3.13';
 
 /** Lambda's, which is older than the image's. */
 const GLIBC_MINOR = 34;
 
-/** Steps and sources lie at many depths: a job also computes the transient tables that it reads. */
-function needsOf(part: unknown): Packages[] {
+/** Python steps lie at many depths: a job also computes its inputs' steps, and the transient tables that it reads. */
+function stepsIn(part: unknown): Packages[] {
   // Spark brings its own Python.
   if (!isContainer(part) || (part.kind === 'table' && part.engine)) return [];
   if (part.kind === 'python' && 'modules' in part) return [part];
-  if (part.type === 'files' && 'read' in part) {
-    const { read, pattern, requirements } = part as unknown as FileSource;
-    const format = read.format ?? formatOfName(pattern);
-    return format === 'orc' || format === 'sas' ? [{ requirements, extra: READER_PACKAGES[format] }] : [];
-  }
-  const writesOrc = part.kind === 'sink' && isContainer(part.target) && part.target.format === 'orc';
-  const inner = Object.entries(part).flatMap(([key, child]) => (key === 'options' ? [] : needsOf(child)));
-  return writesOrc ? [part, ...inner] : inner;
+  return Object.entries(part).flatMap(([key, child]) => (key === 'options' ? [] : stepsIn(child)));
 }
 
+function packagesOf(job: Job): Packages[] {
+  const requirements = job.kind === 'sink' ? job.requirements : fileSourceOf(job)?.requirements;
+  const forFormats = needsOf(job).flatMap(({ pythonPackages: extra }) => (extra ? [{ requirements, extra }] : []));
+  return [...stepsIn(job), ...forFormats];
+}
+
+/** Whether a job's worker must have Python. */
 export function needsPython(job: Job): boolean {
-  return needsOf(job).length > 0;
+  return packagesOf(job).length > 0;
 }
 
 /** Options of pip for Linux, whatever the host is. It takes wheels only, so nothing is compiled and Docker is not needed. */
@@ -42,7 +42,7 @@ export function wheelsFor(platform: Platform): string[] {
 
 /** A folder of the packages that a pipeline is deployed with. */
 export function packagesFor({ jobs }: Pipeline, platform: Platform): string {
-  const needs = jobs.flatMap(needsOf);
+  const needs = jobs.flatMap(packagesOf);
   return installSync(
     {
       requirements: needs.find(({ requirements }) => requirements)?.requirements,

@@ -64,12 +64,12 @@ export class Definition extends Construct {
   ) {
     super(scope, id);
     const execution = JsonPath.stringAt('$$.Execution.Name');
-    const start = this.steer('Start the run', '$', {
+    const start = this.control('Start the run', '$', {
       action: 'start',
       input: JsonPath.objectAt('$'),
       execution: { name: execution, startedAt: JsonPath.stringAt('$$.Execution.StartTime') },
     });
-    const report = this.steer('Report on the run', '$', { action: 'finish', runId: RUN_ID, execution });
+    const report = this.control('Report on the run', '$', { action: 'finish', runId: RUN_ID, execution });
     const unlessProblem = (question: string, name: string, error: string, otherwise: IChainable): Choice =>
       new Choice(this, question)
         .when(Condition.isPresent('$.problem'), new Fail(this, name, { error, causePath: '$.problem' }))
@@ -98,7 +98,7 @@ export class Definition extends Construct {
     const name = fit(job.name, 64);
     const done = new Pass(this, `${name} is done`, { parameters: { runId: RUN_ID } });
     const more = new Choice(this, `${name} has more?`);
-    const died = this.steer(`${name} died`, '$.turn', {
+    const died = this.control(`${name} died`, '$.turn', {
       action: 'recover',
       runId: RUN_ID,
       job: job.name,
@@ -140,7 +140,7 @@ export class Definition extends Construct {
   }
 
   /** These steps can be repeated safely, so any error is worth another try. */
-  private steer(name: string, resultPath: string, payload: Record<string, unknown>): LambdaInvoke {
+  private control(name: string, resultPath: string, payload: Record<string, unknown>): LambdaInvoke {
     return this.invoke(name, this.props.control, resultPath, payload, ['States.ALL']);
   }
 

@@ -8,9 +8,9 @@ import { ContextAttribute, Schedule, ScheduleExpression, ScheduleTargetInput } f
 import { SqsSendMessage } from 'aws-cdk-lib/aws-scheduler-targets';
 import { Queue, QueueEncryption } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
+import { CHANGE_EVENT } from '../src/aws/names.js';
 import { groupBy } from '../src/common/words.js';
 import type { Pipeline } from '../src/model/pipeline.js';
-import { CHANGE_EVENT } from '../src/aws/names.js';
 import { foreignTables, placesOf, type Buckets } from './needs.js';
 
 export const TRIGGER_TIMEOUT = Duration.seconds(30);

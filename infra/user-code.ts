@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { isContainer } from '../src/common/data.js';
 import { HeadraceError, messageOf } from '../src/common/errors.js';
-import { isContainer } from '../src/definition/read/check-shape.js';
 import type { Pipeline } from '../src/model/pipeline.js';
 
 /** CommonJS packages ask for Node's own modules with `require`, which an ES module lacks. */

@@ -1,10 +1,10 @@
 /** Where jobs run: one Lambda function or Fargate task definition for each size that the pipeline uses. */
-import { Duration, Size } from 'aws-cdk-lib';
+import { Size, type Duration } from 'aws-cdk-lib';
 import {
+  GatewayVpcEndpointAwsService,
   SecurityGroup,
   SubnetType,
   Vpc,
-  GatewayVpcEndpointAwsService,
   type ISecurityGroup,
   type IVpc,
   type SubnetSelection,
@@ -25,8 +25,8 @@ import { IntegrationPattern, JsonPath } from 'aws-cdk-lib/aws-stepfunctions';
 import { EcsFargateLaunchTarget, type EcsRunTaskProps } from 'aws-cdk-lib/aws-stepfunctions-tasks';
 import type { Construct } from 'constructs';
 import { HeadraceError } from '../src/common/errors.js';
+import type { Environment, RunOn } from '../src/model/environment.js';
 import type { Job, Pipeline } from '../src/model/pipeline.js';
-import type { Environment, RunOn } from '../src/definition/resolve/deploy.js';
 import { imageContext, workerBundle } from './bundle.js';
 import type { Functions, FunctionSpec } from './functions.js';
 import { needsJava, needsNetwork } from './needs.js';

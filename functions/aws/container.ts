@@ -1,10 +1,10 @@
 /** The Fargate task that builds. It has no time limit, so it does all of its job. */
-import { doShift } from './serve.js';
+import { serve } from './serve.js';
 
 const stopping = new AbortController();
 process.once('SIGTERM', () => stopping.abort());
 
-await doShift({
+await serve({
   runId: process.env.HEADRACE_RUN_ID ?? '',
   job: process.env.HEADRACE_JOB ?? '',
   signal: stopping.signal,

@@ -1,18 +1,18 @@
-/** The Lambda functions that steer: one for the state machine, one for the trigger queue. Neither has DuckDB. */
+/** The Lambda functions that control a run: one for the state machine, one for the trigger queue. Neither has DuckDB. */
 import { Metrics, MetricUnit } from '@aws-lambda-powertools/metrics';
 import { EventBridge } from '@aws-sdk/client-eventbridge';
-import { asHeadraceError, HeadraceError } from '../../src/common/errors.js';
-import type { JobId } from '../../src/model/pipeline.js';
-import { clientConfig } from '../../src/platform/aws-client.js';
-import type { RunReport, TaskReport } from '../../src/plan/report.js';
-import { mailReport } from '../../src/report/mail.js';
+import { finish, start, type Control, type ExecutionContext, type Verdict } from '../../src/aws/control.js';
 import { connect } from '../../src/aws/deployment.js';
 import { Executions } from '../../src/aws/executions.js';
 import { CHANGE_EVENT, METRICS } from '../../src/aws/names.js';
-import type { Turn } from '../../src/aws/progress.js';
+import type { WorkerResult } from '../../src/aws/progress.js';
 import { recover } from '../../src/aws/recover.js';
-import { finish, start, type ExecutionContext, type Steering, type Verdict } from '../../src/aws/control.js';
 import { onMessages } from '../../src/aws/triggers.js';
+import { asHeadraceError, HeadraceError } from '../../src/common/errors.js';
+import type { JobId } from '../../src/model/pipeline.js';
+import type { RunReport, TaskReport } from '../../src/plan/report.js';
+import { clientConfig } from '../../src/platform/aws-client.js';
+import { mailReport } from '../../src/report/mail.js';
 import { deployment, loggerFor, pipeline, serviceName } from './runtime.js';
 
 type Step =
@@ -40,9 +40,9 @@ async function announce(tables: readonly JobId[]): Promise<void> {
     });
 }
 
-let connected: Steering | undefined;
+let connected: Control | undefined;
 
-async function steering(): Promise<Steering> {
+async function services(): Promise<Control> {
   const { mail } = deployment;
   return (connected ??= {
     ...(await connect(deployment)),
@@ -70,18 +70,18 @@ function publishMetrics({ tasks }: RunReport, troubles: number): void {
   metrics.publishStoredMetrics();
 }
 
-export async function steer(step: Step): Promise<Verdict | Turn> {
+export async function handler(step: Step): Promise<Verdict | WorkerResult> {
   if (step.action === 'start') {
-    const verdict = await start(await steering(), step.execution, step.input);
+    const verdict = await start(await services(), step.execution, step.input);
     loggerFor({ runId: verdict.runId }).info(verdict.problem ?? 'started', { execution: step.execution.name });
     return verdict;
   }
   const log = loggerFor({ runId: step.runId });
   if (step.action === 'recover') {
     log.error('worker died', { job: step.job, death: step.death });
-    return recover(await steering(), pipeline, { ...step, error: step.death.Error, cause: step.death.Cause });
+    return recover(await services(), pipeline, { ...step, error: step.death.Error, cause: step.death.Cause });
   }
-  const { report, troubles, problem } = await finish(await steering(), step.runId, step.execution);
+  const { report, troubles, problem } = await finish(await services(), step.runId, step.execution);
   for (const trouble of troubles) log.error('the report was not delivered', { error: trouble.toJSON() });
   if (report) publishMetrics(report, troubles.length);
   log.info(report?.status ?? 'continues in another execution');
@@ -94,7 +94,7 @@ export async function trigger({ Records }: QueueEvent): Promise<{ batchItemFailu
     body,
     sentAt: Number(attributes?.SentTimestamp ?? Date.now()),
   }));
-  const failed = await onMessages(await steering(), messages);
+  const failed = await onMessages(await services(), messages);
   for (const error of new Set(failed.values()))
     loggerFor({}).error('an event could not be acted on', { error: asHeadraceError(error).toJSON() });
   return { batchItemFailures: [...failed.keys()].map((itemIdentifier) => ({ itemIdentifier })) };

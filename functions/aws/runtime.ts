@@ -1,9 +1,9 @@
 /** What every entry point starts from: the pipeline in its bundle, and the deployment in its environment. */
 import { readFileSync } from 'node:fs';
 import { Logger } from '@aws-lambda-powertools/logger';
-import { ownFile } from '../../src/platform/own-package.js';
-import type { Pipeline } from '../../src/model/pipeline.js';
 import type { Deployment } from '../../src/aws/deployment.js';
+import type { Pipeline } from '../../src/model/pipeline.js';
+import { ownFile } from '../../src/platform/own-package.js';
 
 export const pipeline = JSON.parse(readFileSync(ownFile('pipeline.json'), 'utf8')) as Pipeline;
 export const deployment = JSON.parse(process.env.HEADRACE_DEPLOYMENT ?? '{}') as Deployment;

@@ -1,11 +1,11 @@
 /** The Lambda function that builds. */
-import type { Turn } from '../../src/aws/progress.js';
-import type { Shift } from '../../src/aws/worker.js';
-import { doShift } from './serve.js';
+import type { WorkerResult } from '../../src/aws/progress.js';
+import type { WorkerRequest } from '../../src/aws/timed-batch.js';
+import { serve } from './serve.js';
 
 export function handler(
-  { runId, job, onlyPlan }: Shift,
+  { runId, job, onlyPlan }: WorkerRequest,
   context: { getRemainingTimeInMillis(): number },
-): Promise<Turn> {
-  return doShift({ runId, job, onlyPlan, remainingMs: () => context.getRemainingTimeInMillis() });
+): Promise<WorkerResult> {
+  return serve({ runId, job, onlyPlan, remainingMs: () => context.getRemainingTimeInMillis() });
 }

@@ -34,7 +34,7 @@ def handler(event: object, context: Any) -> object:
         command = [node(), os.path.join(ROOT, "invocation.js"), json.dumps(event), str(deadline), outcome.name]
         code = subprocess.run(command, stdin=subprocess.DEVNULL, check=False).returncode
         told = json.loads(outcome.read() or "{}")
-    if "turn" in told:
-        return told["turn"]
+    if "result" in told:
+        return told["result"]
     ending = f"by {signal.Signals(-code).name}" if code < 0 else f"with exit code {code}"
     raise RuntimeError(told.get("error", f"Node ended {ending}."))

@@ -1,24 +1,20 @@
 /** The first and the last state of an execution. */
 import { dayAt } from '../calendar/day.js';
+import { isContainer } from '../common/data.js';
 import { digest } from '../common/digest.js';
-import { asHeadraceError, HeadraceError, usageError } from '../common/errors.js';
-import { isContainer } from '../definition/read/check-shape.js';
+import { HeadraceError, usageError } from '../common/errors.js';
 import type { JobId } from '../model/pipeline.js';
-import type { Storage } from '../storage/storage.js';
 import type { RunReport } from '../plan/report.js';
-import { saveReport } from '../report/files.js';
-import { notifyAll } from '../report/notify.js';
 import { summarise } from '../report/summary.js';
-import type { Secrets } from '../secrets/secrets.js';
-import { checkOptions, newRunId, OPTION_NAMES, selectJobs, type RunOptions } from '../run/options.js';
+import { finishRun, type Finishing } from '../run/finish-run.js';
+import { checkOptions, newRunId, OPTION_NAMES, type RunOptions } from '../run/options.js';
 import { reportOn } from '../run/report.js';
+import { selectJobs } from '../run/select-jobs.js';
 import { resultsOf, runEntry } from './progress.js';
 import { began, ended, type Triggering } from './triggers.js';
 
-export interface Steering extends Triggering {
-  readonly lake: Storage;
-  readonly secrets: Secrets;
-  readonly now: () => Date;
+/** What the control function works with. */
+export interface Control extends Triggering, Finishing {
   readonly mail: (report: RunReport) => Promise<void>;
   /** Tells the pipelines that read these tables. */
   readonly announce: (tables: readonly JobId[]) => Promise<void>;
@@ -35,13 +31,13 @@ export interface Verdict {
   readonly problem?: string;
 }
 
-/** The same for every try of the first state, and for the command line that started the execution. */
+/** A run's id. It is the same for every try of the first state, and for the command line that started the execution. */
 export function runIdOf({ name, startedAt }: ExecutionContext): string {
   return /^cli-(\d{8}T\d{9}Z-[0-9a-f]{6})$/.exec(name)?.[1] ?? newRunId(new Date(startedAt), digest(name).slice(0, 6));
 }
 
 /** The console's default input has a comment, and people write `ops` or one name where a list is meant. */
-function optionsFrom(input: unknown, { pipeline }: Steering): RunOptions {
+function optionsFrom(input: unknown, { pipeline }: Control): RunOptions {
   if (!isContainer(input) || Array.isArray(input))
     throw usageError('The input is not a JSON object.', 'Give {} for a normal run.');
   const { ops, jobs = ops, scheduledTime, ...rest } = input;
@@ -55,16 +51,17 @@ function optionsFrom(input: unknown, { pipeline }: Steering): RunOptions {
   return { ...options, jobs: options.jobs && selectJobs([pipeline], options.jobs).map(({ name }) => name) };
 }
 
-export async function start(steering: Steering, execution: ExecutionContext, input: unknown): Promise<Verdict> {
-  const { ledger, pipeline } = steering;
+/** The first state. It checks the execution's input, and puts the run into the journal. */
+export async function start(control: Control, execution: ExecutionContext, input: unknown): Promise<Verdict> {
+  const { ledger, pipeline } = control;
   try {
     if (isContainer(input) && typeof input.continues === 'string') {
       await ledger.saveRun({ ...(await runEntry(ledger, pipeline.name, input.continues)), execution: execution.name });
       return { runId: input.continues };
     }
-    const options = { ...optionsFrom(input, steering) };
+    const options = { ...optionsFrom(input, control) };
     const runId = runIdOf(execution);
-    await began(steering, execution.name);
+    await began(control, execution.name);
     await ledger.saveRun({
       runId,
       command: 'run',
@@ -89,13 +86,16 @@ export async function start(steering: Steering, execution: ExecutionContext, inp
   }
 }
 
-/** The report is absent if the run goes on in another execution. `troubles` are failures that lose no data. */
+/**
+ * The last state. It reports on the run, or hands it on to another execution if work is left, and then has no report.
+ * `troubles` are failures that lose no data.
+ */
 export async function finish(
-  steering: Steering,
+  control: Control,
   runId: string,
   execution: string,
 ): Promise<Verdict & { report?: RunReport; troubles: HeadraceError[] }> {
-  const { ledger, pipeline, executions } = steering;
+  const { ledger, pipeline, executions } = control;
   const entry = await runEntry(ledger, pipeline.name, runId);
   const options = entry.options as RunOptions;
   const jobs = selectJobs([pipeline], options.jobs);
@@ -105,7 +105,7 @@ export async function finish(
     const next = `${base}-part${Number(part) + 1}`;
     await ledger.saveRun({ ...entry, execution: next });
     await executions.start(next, { continues: runId });
-    await ended(steering, execution, next);
+    await ended(control, execution, next);
     return { runId, troubles: [] };
   }
 
@@ -115,23 +115,13 @@ export async function finish(
       job.kind === 'table' &&
       results.get(job.id)?.tasks.some(({ outcome }) => outcome === 'built' || outcome === 'skipped'),
   );
-  await ended(steering, execution);
-  const told = await Promise.allSettled([
-    steering.announce(changed.map(({ id }) => id)),
-    saveReport(steering.lake, pipeline.name, report),
-    steering.mail(report),
+  await ended(control, execution);
+  const troubles = await finishRun(control, pipeline, entry, report, [
+    () => control.announce(changed.map(({ id }) => id)),
+    () => control.mail(report),
   ]);
-  const unnotified = await notifyAll(pipeline, report, steering.secrets);
-  await ledger.saveRun({ ...entry, finishedAt: steering.now().toISOString(), status: report.status });
 
   const [first] = summarise(report).failures;
   const problem = first && `${summarise(report).tally}. ${first.title}: ${first.message} ${first.hint}`.slice(0, 4000);
-  return {
-    runId,
-    problem,
-    report,
-    troubles: told
-      .flatMap((result) => (result.status === 'rejected' ? [asHeadraceError(result.reason)] : []))
-      .concat(unnotified),
-  };
+  return { runId, problem, report, troubles };
 }

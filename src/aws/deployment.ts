@@ -1,18 +1,18 @@
 /** What a deployed pipeline consists of. The stack gives this to its functions, and as an output to the command line. */
 import type { Catalog } from '../catalog/catalog.js';
 import { GlueCatalog } from '../catalog/glue.js';
-import type { Mail } from '../definition/resolve/deploy.js';
 import type { AthenaPlace } from '../engines/cluster/athena.js';
 import type { SparkPlace } from '../engines/cluster/spark-aws.js';
-import type { AwsOptions } from '../platform/aws-client.js';
 import { withPlaces } from '../lake/places.js';
-import type { Storage } from '../storage/storage.js';
-import { storageAt } from '../storage/storages.js';
 import { DynamoStore } from '../ledger/dynamo-store.js';
 import { Ledger } from '../ledger/ledger.js';
+import type { Mail } from '../model/environment.js';
+import type { AwsOptions } from '../platform/aws-client.js';
+import type { Workspace } from '../run/workspace.js';
 import { secretsManager } from '../secrets/secrets-manager.js';
 import { Secrets } from '../secrets/secrets.js';
-import type { Workspace } from '../run/workspace.js';
+import type { Storage } from '../storage/storage.js';
+import { storageAt } from '../storage/storages.js';
 
 export interface Deployment extends AwsOptions {
   readonly pipeline: string;
@@ -44,7 +44,7 @@ export function clustersOf(
   };
 }
 
-/** All of a workspace but its engine, which the functions that only steer a run do without. */
+/** All of a workspace but its engine, which the functions that only control a run do without. */
 export type Services = Omit<Workspace, 'engine'> & { readonly catalog: Catalog };
 
 export async function connect(deployment: Deployment): Promise<Services> {

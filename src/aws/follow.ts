@@ -1,12 +1,13 @@
 /** Starts an execution, and follows it to its end. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HeadraceError, usageError } from '../common/errors.js';
-import type { Pipeline } from '../model/pipeline.js';
 import type { Ledger } from '../ledger/ledger.js';
+import type { Pipeline } from '../model/pipeline.js';
 import type { RunReport } from '../plan/report.js';
-import { selectJobs, type RunOptions } from '../run/options.js';
+import type { RunOptions } from '../run/options.js';
 import { reportOn } from '../run/report.js';
 import type { RunControls } from '../run/run-context.js';
+import { selectJobs } from '../run/select-jobs.js';
 import type { Executions } from './executions.js';
 import { progressOf, resultsOf } from './progress.js';
 

@@ -3,20 +3,20 @@
  * so no payload grows with the work.
  */
 import { HeadraceError } from '../common/errors.js';
-import type { Job, JobId } from '../model/pipeline.js';
 import type { Ledger, RunEntry } from '../ledger/ledger.js';
 import { Records } from '../ledger/records.js';
+import type { Job, JobId } from '../model/pipeline.js';
 import type { TaskReport } from '../plan/report.js';
-import type { Slot } from '../plan/state.js';
+import type { PartitionKey } from '../plan/state.js';
 
 export interface JobProgress {
   readonly finished: boolean;
-  /** Batches begun in this execution. A run that needs too many for one history goes on in another. */
+  /** How many batches were begun in this execution. A run that needs too many for one history goes on in another. */
   readonly batches: number;
   readonly execution?: string;
   /** The tasks that were under way when this was written. If the worker dies, they are the suspects. */
-  readonly running: readonly Slot[];
-  /** Set after a death with several suspects, so that the next one has only one. */
+  readonly running: readonly PartitionKey[];
+  /** It is set after a death with several suspects, so that the next one has only one. */
   readonly oneAtATime?: boolean;
   readonly deaths: number;
   readonly done: number;
@@ -24,8 +24,6 @@ export interface JobProgress {
   readonly outdated: number;
   readonly notes: readonly string[];
   readonly idle?: string;
-  /** A failure of the job as a whole. */
-  readonly failure?: TaskReport;
 }
 
 export const NOT_BEGUN: JobProgress = {
@@ -40,7 +38,7 @@ export const NOT_BEGUN: JobProgress = {
 };
 
 /** What a job's state returns. */
-export interface Turn {
+export interface WorkerResult {
   /** Whether the job should be given another batch. */
   readonly more: boolean;
   /** For how many seconds the state machine should wait first, while a cluster works. */
@@ -50,16 +48,19 @@ export interface Turn {
 /** What a batch leaves in an execution's history if every retry is used and it then dies. 25,000 events end an execution. */
 const EVENTS_PER_BATCH = 50;
 const EVENTS_FOR_BATCHES = 18_000;
-export const MOST_JOBS = 200;
+export const MAX_JOBS = 200;
 
-export function mostBatches(jobs: number): number {
+/** How many batches each job may have in one execution. */
+export function maxBatches(jobs: number): number {
   return Math.max(1, Math.floor(EVENTS_FOR_BATCHES / EVENTS_PER_BATCH / jobs));
 }
 
+/** The progress of a run's jobs, by name. */
 export function progressOf(ledger: Ledger, pipeline: string, runId: string): Records<JobProgress> {
   return new Records(ledger.store, `${pipeline}/progress/${runId}`);
 }
 
+/** A run's entry in the journal, which the first state has written. */
 export async function runEntry(ledger: Ledger, pipeline: string, runId: string): Promise<RunEntry> {
   const entry = await ledger.run(pipeline, runId);
   if (entry) return entry;
@@ -82,9 +83,8 @@ export async function resultsOf(
   ]);
   return new Map(
     jobs.map((job) => {
-      const found = progress.get(job.name) ?? NOT_BEGUN;
-      const own = tasks.filter((task) => task.job === job.name && (task.date !== null || !job.dated));
-      return [job.id, { ...found, tasks: found.failure ? [...own, found.failure] : own }];
+      const own = tasks.filter((task) => task.job === job.name);
+      return [job.id, { ...(progress.get(job.name) ?? NOT_BEGUN), tasks: own }];
     }),
   );
 }

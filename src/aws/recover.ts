@@ -1,11 +1,12 @@
 /** After a worker has died without a word: finds the task that did it, records that, and lets the others go on. */
 import { HeadraceError, type ErrorReport } from '../common/errors.js';
-import type { Job, Pipeline } from '../model/pipeline.js';
 import type { Ledger } from '../ledger/ledger.js';
-import { dateOf, type Slot } from '../plan/state.js';
-import { findJob } from '../run/options.js';
-import { taskReport } from '../run/task-report.js';
-import { mostBatches, NOT_BEGUN, progressOf, runEntry, type JobProgress, type Turn } from './progress.js';
+import type { Job, Pipeline } from '../model/pipeline.js';
+import type { Partition, PartitionKey } from '../plan/state.js';
+import { failed } from '../plan/transitions.js';
+import { findJob } from '../run/select-jobs.js';
+import { jobFailure, keyOfReport, partitionFailure } from '../run/task-report.js';
+import { maxBatches, NOT_BEGUN, progressOf, runEntry, type JobProgress, type WorkerResult } from './progress.js';
 
 export interface Death {
   readonly runId: string;
@@ -16,7 +17,7 @@ export interface Death {
 }
 
 /** If every date is too large for its worker, finding that out for each of thousands would only cost money. */
-const MOST_DEATHS = 5;
+const MAX_DEATHS = 5;
 
 function explain({ runOn }: Job, { error = '', cause = '' }: Death): ErrorReport {
   const told = `${error} ${cause}`;
@@ -44,27 +45,19 @@ function explain({ runOn }: Job, { error = '', cause = '' }: Death): ErrorReport
   }).toJSON();
 }
 
-async function blame(ledger: Ledger, job: Job, slot: Slot, runId: string, error: ErrorReport): Promise<void> {
-  for (let recorded; !recorded;) {
-    const partition = await ledger.partition(job.id, slot);
-    const task = {
-      ...taskReport(job, undefined, { outcome: 'failed', error }),
-      date: dateOf(slot) ?? null,
-      previousRows: partition.version?.rows ?? null,
-    };
-    recorded = await ledger.commit({
-      job: job.id,
-      partition: { ...partition, failure: { runId, error } },
-      entry: { runId, task },
-    });
-  }
+function blame(ledger: Ledger, job: Job, key: PartitionKey, runId: string, error: ErrorReport): Promise<Partition> {
+  return ledger.update(job.id, key, (partition) => ({
+    partition: failed(partition, { runId, error }),
+    entry: { runId, task: partitionFailure(job, partition, error) },
+  }));
 }
 
+/** Records a worker's death, and says whether the job should be given another batch. */
 export async function recover(
   { ledger }: { readonly ledger: Ledger },
   pipeline: Pipeline,
   death: Death,
-): Promise<Turn> {
+): Promise<WorkerResult> {
   const { runId } = death;
   const job = findJob([pipeline], death.job);
   const { execution, options } = await runEntry(ledger, pipeline.name, runId);
@@ -74,13 +67,15 @@ export async function recover(
   if (before.finished || !wanted) return { more: false };
 
   const error = explain(job, death);
-  const journalled = new Set((await ledger.tasks(pipeline.name, runId, job.name)).map(({ date }) => date ?? 'whole'));
-  const [suspect, ...others] = before.running.filter((slot) => !journalled.has(slot));
+  const journalled = new Set(
+    (await ledger.tasks(pipeline.name, runId, job.name)).filter(({ scope }) => !scope).map(keyOfReport),
+  );
+  const [suspect, ...others] = before.running.filter((key) => !journalled.has(key));
   if (suspect !== undefined && others.length === 0) await blame(ledger, job, suspect, runId, error);
 
   const deaths = before.deaths + 1;
   // With no suspect it died before any task, as when it cannot start at all. One more try tells whether that passes.
-  const givesUp = deaths >= (suspect === undefined && before.done === 0 ? 2 : MOST_DEATHS);
+  const givesUp = deaths >= (suspect === undefined && before.done === 0 ? 2 : MAX_DEATHS);
   const batches = Math.max(before.execution === execution ? before.batches : 0, 1) + Number(suspect === undefined);
   const after: JobProgress = {
     ...before,
@@ -90,9 +85,7 @@ export async function recover(
     running: [],
     oneAtATime: before.oneAtATime === true || others.length > 0,
   };
-  await records.set(
-    job.name,
-    givesUp ? { ...after, finished: true, failure: taskReport(job, undefined, { outcome: 'failed', error }) } : after,
-  );
-  return { more: !givesUp && batches < mostBatches(pipeline.jobs.length) };
+  if (givesUp) await ledger.saveTasks([{ runId, task: jobFailure(job, 'job', error) }]);
+  await records.set(job.name, { ...after, finished: givesUp });
+  return { more: !givesUp && batches < maxBatches(pipeline.jobs.length) };
 }

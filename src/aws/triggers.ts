@@ -3,12 +3,12 @@
  * event. One woken execution runs at a time, and whatever arrives meanwhile is owed one more.
  */
 import { randomId } from '../common/digest.js';
+import type { Ledger } from '../ledger/ledger.js';
+import { Records } from '../ledger/records.js';
 import { FilePattern } from '../model/file-pattern.js';
 import { archiveRoot, isMarker } from '../model/file-places.js';
 import { inBucket } from '../model/location.js';
-import type { Pipeline } from '../model/pipeline.js';
-import type { Ledger } from '../ledger/ledger.js';
-import { Records } from '../ledger/records.js';
+import { fileSourceOf, type Pipeline } from '../model/pipeline.js';
 import type { Deployment } from './deployment.js';
 import type { Executions } from './executions.js';
 
@@ -40,6 +40,7 @@ function newName(): string {
   return `event-${new Date().toISOString().replace(/[-:]|\..*/g, '')}-${randomId(3)}`;
 }
 
+/** Sees to it that a run starts after this moment: now if none is going, or else when that one ends. */
 export async function wake(triggering: Triggering): Promise<void> {
   const { executions } = triggering;
   let starts = false;
@@ -85,7 +86,7 @@ function spellings(key: string): string[] {
 /** A sink or an archive may write below a watched prefix. That must not wake the pipeline that wrote it, for ever. */
 function concerns({ pipeline, deployment }: Triggering, bucket: string | undefined, key: string): boolean {
   return pipeline.jobs.some((job) => {
-    const source = job.kind === 'table' && job.source?.type === 'files' ? job.source : undefined;
+    const source = fileSourceOf(job);
     const place = source && inBucket(source.location);
     if (!source || !place || (place.bucket ?? deployment.landingBucket) !== bucket) return false;
     const pattern = new FilePattern(source.pattern);
@@ -97,7 +98,7 @@ function concerns({ pipeline, deployment }: Triggering, bucket: string | undefin
   });
 }
 
-/** Returns the ids of the messages that could not be acted on, each with its error. */
+/** Acts on a batch of messages from the trigger queue. It returns the ids of those that failed, each with its error. */
 export async function onMessages(
   triggering: Triggering,
   messages: readonly { id: string; body: string; sentAt: number }[],

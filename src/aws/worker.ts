@@ -1,34 +1,21 @@
 /** One batch of one job, on Lambda or Fargate. It is the local runner, given a time by which to hand the rest back. */
 import { asHeadraceError } from '../common/errors.js';
-import { limiter } from '../common/limit.js';
-import type { Job, JobId, Pipeline } from '../model/pipeline.js';
-import type { Slot } from '../plan/state.js';
-import { cleanTable } from '../commands/clean.js';
-import { OpenErrand } from '../run/build/cluster-attempt.js';
-import type { Outlook } from '../run/gather.js';
-import { findJob, selectJobs, type RunOptions } from '../run/options.js';
-import { publish } from '../run/deliver/publish.js';
+import type { RunEntry } from '../ledger/ledger.js';
+import { sourceOf, type Job, type JobId, type Pipeline, type Table } from '../model/pipeline.js';
+import { RecordedAttempt } from '../run/build/cluster-attempt.js';
+import { cleanTable } from '../run/clean-table.js';
+import type { RunOptions } from '../run/options.js';
+import type { JobResult } from '../run/plan-job.js';
 import { Run, type RunEvent } from '../run/run-context.js';
-import { failedJob, prospectsOf, runJob, type Batch } from '../run/run-job.js';
+import { runJob } from '../run/run-job.js';
+import { findJob, selectJobs } from '../run/select-jobs.js';
+import type { Upstream, UpstreamState } from '../run/stored-state.js';
+import { failedPartitions } from '../run/task-report.js';
 import type { Workspace } from '../run/workspace.js';
-import { mostBatches, NOT_BEGUN, progressOf, runEntry, type JobProgress, type Turn } from './progress.js';
+import { kindOfSource } from '../sources/kinds.js';
+import { maxBatches, NOT_BEGUN, progressOf, runEntry, type WorkerResult } from './progress.js';
 import { recover } from './recover.js';
-
-export interface Shift {
-  readonly runId: string;
-  readonly job: string;
-  /** How long the worker has left. A container has no limit. */
-  readonly remainingMs?: () => number;
-  /** Fires when the worker is told to stop. */
-  readonly signal?: AbortSignal;
-  /** Stop at the first build, so that a container is started only if there is one. */
-  readonly onlyPlan?: boolean;
-  readonly parallelTasks?: number;
-  readonly onEvent?: (event: RunEvent) => void;
-}
-
-/** The part of a worker's time that is kept for publishing and bookkeeping. */
-const RESERVE = 0.05;
+import { TimedBatch, type WorkerRequest } from './timed-batch.js';
 
 /** What the jobs that this one reads have come to in this run, unless one of them is not finished. */
 async function upstreamOf(
@@ -36,106 +23,93 @@ async function upstreamOf(
   job: Job,
   selected: readonly Job[],
   runId: string,
-): Promise<Map<JobId, Outlook> | undefined> {
-  const upstream = new Map<JobId, Outlook>();
+): Promise<Map<JobId, UpstreamState> | undefined> {
+  const upstream = new Map<JobId, UpstreamState>();
   for (const other of selected.filter(({ id }) => id !== job.id && job.inputs.some(({ table }) => table === id))) {
     const progress = await progressOf(ledger, job.pipeline, runId).get(other.name);
     if (!progress?.finished) return undefined;
-    const tasks = await ledger.tasks(job.pipeline, runId, other.name);
-    upstream.set(other.id, { prospects: prospectsOf(progress.failure ? [...tasks, progress.failure] : tasks) });
+    upstream.set(other.id, { expectedOutcomes: failedPartitions(await ledger.tasks(job.pipeline, runId, other.name)) });
   }
   return upstream;
 }
 
-export async function work(workspace: Workspace, pipeline: Pipeline, shift: Shift): Promise<Turn> {
+async function runBatch(run: Run, job: Job, upstream: Upstream, batch: TimedBatch): Promise<JobResult> {
+  try {
+    return await runJob(run, job, upstream, batch);
+  } finally {
+    batch.stopTimer();
+    await run.workers.close();
+  }
+}
+
+/** Tidies up after a table's job has ended. It returns a note if the table could not be cleaned. */
+async function tidyUp(workspace: Workspace, table: Table, { runId }: RunEntry, cleans: boolean): Promise<string[]> {
+  if (table.engine && workspace.cluster)
+    await RecordedAttempt.abandonAll({ workspace, table, runId, cluster: await workspace.cluster(table.engine) });
+  try {
+    if (cleans) await cleanTable(workspace, table);
+    return [];
+  } catch (error) {
+    return [`${table.name} could not be cleaned: ${asHeadraceError(error).toJSON().message}`];
+  }
+}
+
+/** Records how a batch has ended. */
+async function finishBatch(
+  run: Run,
+  job: Job,
+  entry: RunEntry,
+  batch: TimedBatch,
+  result: JobResult,
+  request: WorkerRequest,
+): Promise<void> {
+  const { tasks, unfinished = false, outdated, notes, idle } = result;
+  await batch.record({ finished: !unfinished, running: [...batch.running], done: tasks.length, outdated, notes, idle });
+  if (unfinished || job.kind !== 'table') return;
+  // Old versions must stay for as long as outside readers may still be pointed at them.
+  const isPublished = !tasks.some(({ scope }) => scope === 'publish');
+  const isScheduled = entry.execution?.startsWith('schedule-') ?? false;
+  const troubles = await tidyUp(run.workspace, job, entry, isScheduled && isPublished && !request.onlyPlan);
+  if (troubles.length > 0) await batch.record({ notes: [...notes, ...troubles] });
+}
+
+/** Only a container has the Java with which such a source is asked, so the function that only plans must leave it alone. */
+function needsContainerToPlan(job: Job): boolean {
+  const source = sourceOf(job);
+  return source !== undefined && kindOfSource(source).needs(source).java === true;
+}
+
+/** Does one batch of one job, and says whether the job needs another. */
+export async function work(workspace: Workspace, pipeline: Pipeline, request: WorkerRequest): Promise<WorkerResult> {
   const { ledger } = workspace;
-  const { runId, remainingMs = () => Infinity } = shift;
-  const job = findJob([pipeline], shift.job);
+  const { runId, onlyPlan = false } = request;
+  const job = findJob([pipeline], request.job);
   const entry = await runEntry(ledger, pipeline.name, runId);
   const options = entry.options as RunOptions;
   const selected = selectJobs([pipeline], options.jobs);
   const records = progressOf(ledger, pipeline.name, runId);
-  let progress = (await records.get(job.name)) ?? NOT_BEGUN;
-  const upstream =
-    selected.includes(job) && !progress.finished ? await upstreamOf(workspace, job, selected, runId) : undefined;
+  const progress = (await records.get(job.name)) ?? NOT_BEGUN;
+  const upstream = selected.includes(job) && !progress.finished && (await upstreamOf(workspace, job, selected, runId));
   if (!upstream) return { more: false };
+  if (onlyPlan && needsContainerToPlan(job)) return { more: true };
 
-  // Only the container has the Java with which to ask.
-  const source = job.kind === 'table' ? job.source : undefined;
-  if (shift.onlyPlan && source?.type === 'database' && source.connection.type === 'jdbc') return { more: true };
-
-  const inOrder = limiter(1);
-  const note = (changes: Partial<JobProgress>): Promise<void> =>
-    inOrder(() => records.set(job.name, (progress = { ...progress, ...changes })));
-  const batches = (progress.execution === entry.execution ? progress.batches : 0) + Number(!shift.onlyPlan);
-  await note({ batches, execution: entry.execution, running: [] });
-
-  const reserve = Number.isFinite(remainingMs()) ? remainingMs() * RESERVE : 0;
-  const outOfTime = new AbortController();
-  const timer = reserve > 0 ? setTimeout(() => outOfTime.abort(), remainingMs() - reserve) : undefined;
-  const running = new Set<Slot>();
-  let [longest, ended] = [0, 0];
-  const done = await ledger.tasks(pipeline.name, runId, job.name);
-  const batch: Batch = {
-    done,
-    admit: async (slot, task) => {
-      // The first tasks always start, or nothing would ever be done.
-      if (shift.onlyPlan || (ended > 0 && remainingMs() < 2 * reserve + 1.5 * longest)) return undefined;
-      const started = performance.now();
-      await note({ running: [...running.add(slot)], done: done.length + ended });
-      const result = await task().catch((error: unknown) => {
-        // It has been left to a cluster, and so cannot be what kills this worker.
-        running.delete(slot);
-        throw error;
-      });
-      if (result === 'interrupted') return result;
-      running.delete(slot);
-      [longest, ended] = [Math.max(longest, performance.now() - started), ended + 1];
-      return result;
-    },
-  };
+  const done = (await ledger.tasks(pipeline.name, runId, job.name)).filter(({ scope }) => !scope);
+  const batch = new TimedBatch(done, request, records, job, progress);
+  const batches = (progress.execution === entry.execution ? progress.batches : 0) + Number(!onlyPlan);
   const onEvent = (event: RunEvent): void => {
-    if (event.type === 'planned') progress = { ...progress, total: done.length + ended + event.builds };
-    shift.onEvent?.(event);
+    if (event.type === 'planned') batch.expect(event.builds);
+    request.onEvent?.(event);
   };
-  const parallelTasks = progress.oneAtATime ? 1 : (options.parallelTasks ?? shift.parallelTasks);
-  const signal = AbortSignal.any([outOfTime.signal, ...(shift.signal ? [shift.signal] : [])]);
+  const parallelTasks = progress.oneAtATime ? 1 : (options.parallelTasks ?? request.parallelTasks);
+  const signal = AbortSignal.any([batch.outOfTime.signal, ...(request.signal ? [request.signal] : [])]);
   const run = new Run(workspace, { ...options, parallelTasks }, { signal, onEvent }, new Date(entry.startedAt), runId);
-  const {
-    tasks,
-    unfinished = false,
-    waitSeconds,
-    outdated,
-    notes,
-    idle,
-  } = await runJob(run, job, upstream, batch).finally(() => {
-    clearTimeout(timer);
-    return run.workers.close();
-  });
+  await batch.record({ batches, execution: entry.execution, running: [] });
+  const result = await runBatch(run, job, upstream, batch);
+  await finishBatch(run, job, entry, batch, result, request);
 
-  const unpublished = await publish(workspace, job).then(
-    () => undefined,
-    (error: unknown) => failedJob(job, error).tasks[0],
-  );
-  const failure =
-    tasks.find(({ date, error }) => date === null && job.dated && error) ?? (unfinished ? undefined : unpublished);
-  await note({ finished: !unfinished, running: [...running], done: tasks.length, outdated, notes, idle, failure });
-  if (job.kind === 'table' && job.engine && workspace.cluster && !unfinished)
-    await OpenErrand.abandonAll({ workspace, table: job, runId, cluster: await workspace.cluster(job.engine) });
-  // Not while outside readers may still be pointed at old versions.
-  if (
-    job.kind === 'table' &&
-    !unfinished &&
-    !unpublished &&
-    !shift.onlyPlan &&
-    entry.execution?.startsWith('schedule-')
-  ) {
-    await cleanTable(workspace, job).catch((error: unknown) =>
-      note({ notes: [...notes, `${job.name} could not be cleaned: ${asHeadraceError(error).toJSON().message}`] }),
-    );
-  }
+  if (!result.unfinished) return { more: false };
   // Tasks that were cut off go first in the next batch. Only if nothing at all got done are they too long for one.
-  if (unfinished && outOfTime.signal.aborted && ended === 0 && !shift.onlyPlan)
+  if (batch.outOfTime.signal.aborted && batch.ended === 0 && !onlyPlan)
     return recover(workspace, pipeline, { runId, job: job.name, error: 'States.Timeout' });
-  return { more: unfinished && batches < mostBatches(pipeline.jobs.length), wait: waitSeconds };
+  return { more: batches < maxBatches(pipeline.jobs.length), wait: result.waitSeconds };
 }

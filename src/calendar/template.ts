@@ -54,3 +54,8 @@ export function taskVariables(infoDate: Day | undefined, from = infoDate, to = i
   if (!infoDate || !from || !to) return {};
   return { infoDate, date: infoDate, dateFrom: from, dateTo: to, infoDateBegin: from, infoDateEnd: to };
 }
+
+/** The variables that the ends of an input's window may use. */
+export function windowVariables(infoDate: Day | undefined): Record<string, Day> {
+  return infoDate ? { infoDate, date: infoDate } : {};
+}

@@ -1,19 +1,19 @@
 /** The seam to wherever outside readers look tables up. */
 import { sameName, type Column } from '../model/column-type.js';
 import type { Table } from '../model/pipeline.js';
-import type { Slot, Version } from '../plan/state.js';
+import type { PartitionKey, Version } from '../plan/state.js';
 
 export interface TableState {
   /** The table's schema. */
   readonly columns: readonly Column[];
-  readonly current: ReadonlyMap<Slot, Version>;
+  readonly current: ReadonlyMap<PartitionKey, Version>;
 }
 
 /** It has every current version too, for a catalog that has lost the table or must make it anew. */
 export interface Publication extends TableState {
   readonly table: Table;
   /** The partitions to point elsewhere, each with its current version, or none if it is to be removed. */
-  readonly changes: ReadonlyMap<Slot, Version | undefined>;
+  readonly changes: ReadonlyMap<PartitionKey, Version | undefined>;
 }
 
 export interface Catalog {

@@ -7,12 +7,12 @@ import {
 } from '@aws-sdk/client-glue';
 import { HeadraceError } from '../common/errors.js';
 import { chunks } from '../common/limit.js';
+import { dateValue, tableFolder } from '../lake/layout.js';
 import { formatType, parseType, sameName, type Column, type ColumnType } from '../model/column-type.js';
 import type { Table } from '../model/pipeline.js';
-import { clientConfig, unless, type AwsOptions } from '../platform/aws-client.js';
-import { dateValue, tableFolder } from '../lake/layout.js';
-import type { Storage } from '../storage/storage.js';
 import { isDate, type Version } from '../plan/state.js';
+import { clientConfig, unless, type AwsOptions } from '../platform/aws-client.js';
+import type { Storage } from '../storage/storage.js';
 import { commentOn, type Catalog, type Publication } from './catalog.js';
 import { glueDatabase } from './names.js';
 
@@ -106,8 +106,8 @@ export class GlueCatalog implements Catalog {
     const { dateColumn } = table;
     if (!dateColumn || table.storage.format === 'delta') return;
 
-    const changes = [...(made ? current : publication.changes)].flatMap(([slot, version]) =>
-      isDate(slot) ? [{ Values: [dateValue(dateColumn, slot)], version }] : [],
+    const changes = [...(made ? current : publication.changes)].flatMap(([key, version]) =>
+      isDate(key) ? [{ Values: [dateValue(dateColumn, key)], version }] : [],
     );
     const inputs = changes.flatMap(({ Values, version }): PartitionInput[] => {
       if (!version) return [];

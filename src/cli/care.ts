@@ -1,6 +1,6 @@
 /** The commands that look after stored data. */
-import { addImportCommands } from './import.js';
 import * as commands from './commands.js';
+import { addImportCommands } from './import.js';
 import type { Registry } from './registry.js';
 import type { CleanFlags } from './upkeep.js';
 

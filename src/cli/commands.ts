@@ -1,8 +1,8 @@
 /** `run`, `plan` and `query`, once their flags are parsed. */
 import { count, printable } from '../common/words.js';
 import type { RunReport } from '../plan/report.js';
-import type { RunOptions } from '../run/options.js';
 import type { OpenProject } from '../project/project.js';
+import type { RunOptions } from '../run/options.js';
 import { print, toJson, write } from './output.js';
 import { Progress } from './progress.js';
 import { summary } from './summary.js';

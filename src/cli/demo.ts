@@ -2,9 +2,9 @@
 import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { usageError } from '../common/errors.js';
-import { ownFile } from '../platform/own-package.js';
 import { displayPath } from '../definition/problems.js';
 import type { RunReport } from '../plan/report.js';
+import { ownFile } from '../platform/own-package.js';
 import { open } from '../project/open.js';
 import { EXIT, runWatched, type Shown } from './commands.js';
 import { flightsCutter } from './flights.js';

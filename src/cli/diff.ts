@@ -1,10 +1,10 @@
 /** `diff` on the terminal. */
+import { diff, type Diff, type DiffOptions } from '../commands/diff.js';
 import { count, printable } from '../common/words.js';
 import type { Row } from '../engines/duckdb/values.js';
 import { describeSchemaChange } from '../plan/schema.js';
-import { diff, type Diff, type DiffOptions } from '../commands/diff.js';
-import { findJob } from '../run/options.js';
 import type { OpenProject } from '../project/project.js';
+import { findJob } from '../run/select-jobs.js';
 import type { Shown } from './commands.js';
 import { paint, print, table, toJson, type Cell } from './output.js';
 

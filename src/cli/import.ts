@@ -1,10 +1,10 @@
 /** The commands that bring in another tool's definitions and data. */
 import { join } from 'node:path';
+import type { AdoptionReport, AdoptOptions } from '../commands/adopt.js';
 import { usageError } from '../common/errors.js';
 import { count } from '../common/words.js';
 import type { ImportReport } from '../import/import.js';
 import { grouped, NOTE_KINDS, NOTES_FILE } from '../import/notes.js';
-import type { AdoptionReport, AdoptOptions } from '../commands/adopt.js';
 import { EXIT } from './commands.js';
 import { paint, print } from './output.js';
 import type { Registry } from './registry.js';

@@ -1,8 +1,8 @@
 /** Where words go. With `--json`, standard output holds one JSON value and nothing else. */
 import { once } from 'node:events';
 import { styleText } from 'node:util';
-import { printable } from '../common/words.js';
 import { toJson } from '../common/json.js';
+import { printable } from '../common/words.js';
 
 export { toJson };
 

@@ -2,8 +2,8 @@
 import { usageError } from '../common/errors.js';
 import type { RunReport } from '../plan/report.js';
 import { open } from '../project/open.js';
-import type { RunOptions } from '../run/options.js';
 import type { OpenProject, ProjectOptions } from '../project/project.js';
+import type { RunOptions } from '../run/options.js';
 import { EXIT, printReport, runWatched, type Shown } from './commands.js';
 
 const NO_LOCKS = 'Leave it out. Runs take no locks and may overlap: one that loses a race plans that date again.';

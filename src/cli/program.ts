@@ -1,13 +1,13 @@
 /** The commands and their flags. */
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError, Option } from 'commander';
+import type { DiffOptions } from '../commands/diff.js';
 import { asHeadraceError, usageError } from '../common/errors.js';
 import { printable } from '../common/words.js';
-import { ownFile } from '../platform/own-package.js';
 import { DefinitionError } from '../definition/problems.js';
-import type { DiffOptions } from '../commands/diff.js';
-import type { RunOptions } from '../run/options.js';
+import { ownFile } from '../platform/own-package.js';
 import type { OpenProject, ProjectOptions } from '../project/project.js';
+import type { RunOptions } from '../run/options.js';
 import { addCareCommands } from './care.js';
 import * as commands from './commands.js';
 import { paint, toJson, write } from './output.js';
@@ -55,7 +55,11 @@ function withRunFlags(command: Command): Command {
       if (flag) (await import('./pramen.js')).refuse(flag);
     })
     .option('--date <day>', 'take this day as today')
-    .option('--jobs <names>', 'only these tables and sinks, separated by commas', addNames)
+    .option(
+      '--jobs <names>',
+      'only these tables, sinks and tags, separated by commas; +name or *name adds all upstream, and name+ or name* all downstream',
+      addNames,
+    )
     .option('--info-date <day[..day]>', 'only these information dates')
     .option('--force', 'rebuild what is selected although it is up to date')
     .option('--refresh', 'also rebuild outdated partitions older than the tracked days')
@@ -133,7 +137,7 @@ export function buildProgram(exit: (code: number) => void): Command {
       exit(await (await import('./test.js')).test(paths, grep, flags())),
     );
 
-  command('console', 'serve a web page on which to see and steer the lake', 'console --env prod')
+  command('console', 'serve a web page on which to see and control the lake', 'console --env prod')
     .option('--port <n>', 'the port on 127.0.0.1 (default: 4323, or a free one)', Number)
     .action(async ({ port }: { port?: number }) =>
       exit(await (await import('./console.js')).serveConsole(where(), port, flags())),

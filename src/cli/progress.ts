@@ -1,6 +1,6 @@
 /** Shows a run as it goes, on standard error: one live line on a terminal, and a plain line now and then elsewhere. */
-import type { RunEvent } from '../run/run-context.js';
 import { printable } from '../common/words.js';
+import type { RunEvent } from '../run/run-context.js';
 import { paint } from './output.js';
 
 const EVERY_MS = { terminal: 100, elsewhere: 2000 };

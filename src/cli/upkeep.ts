@@ -1,11 +1,10 @@
 /** What `put`, `clean` and `verify` print. */
-import { usageError } from '../common/errors.js';
+import { put as putFiles, type PutOptions } from '../commands/put.js';
 import { count, groupBy } from '../common/words.js';
 import { displayPath } from '../definition/problems.js';
-import { foldDates, namer } from '../report/summary.js';
-import { findJob } from '../run/options.js';
 import type { OpenProject } from '../project/project.js';
-import { put as putFiles, type PutOptions } from '../commands/put.js';
+import { foldDates, namer } from '../report/summary.js';
+import { findJob } from '../run/select-jobs.js';
 import { EXIT, type Shown } from './commands.js';
 import { print, table, type Cell } from './output.js';
 
@@ -27,10 +26,7 @@ export async function put(
 }
 
 export async function clean(project: OpenProject, { dryRun, grace, jobs }: CleanFlags, { json }: Shown): Promise<void> {
-  if (grace !== undefined && !/^\d{1,5}d?$/.test(grace))
-    throw usageError(`--grace cannot be "${grace}".`, 'Give a number of days, such as 7d or 0.');
-  const graceDays = grace === undefined ? undefined : parseInt(grace);
-  const removals = await project.clean({ dryRun, graceDays, jobs: jobs?.split(',') });
+  const removals = await project.clean({ dryRun, grace, jobs: jobs?.split(',') });
   const name = namer(removals);
   await print(json, removals, () => [
     ...table(

@@ -1,13 +1,15 @@
 /** `status`, `why`, `history` and `query` as people read them. */
+import type { VersionReport } from '../commands/history.js';
+import type { JobStatus } from '../commands/status.js';
+import type { Explanation, Lineage } from '../commands/why.js';
 import { count, groupBy, printable } from '../common/words.js';
 import { displayPath } from '../definition/problems.js';
 import type { Row, Value } from '../engines/duckdb/values.js';
 import { describeCheck, isBroken } from '../plan/describe.js';
-import type { Explanation, JobStatus, Lineage, VersionReport } from '../commands/status.js';
-import { paint, table, toJson, word, type Cell } from './output.js';
 import { foldDates, namer } from '../report/summary.js';
+import { paint, table, toJson, word, type Cell } from './output.js';
 
-const MOST_FILES = 10;
+const MAX_FILES = 10;
 
 function moment(instant: string): string {
   return `${instant.slice(0, 19).replace('T', ' ')} UTC`;
@@ -65,7 +67,7 @@ export function whyLines(found: Explanation): string[] {
     .map((key) => `, ${lineage[key]} ${key}`);
   const files = lineage.files.map(({ path, rows }) => `${path} (${count(rows, 'row')})`);
   const shown =
-    files.length > MOST_FILES ? [...files.slice(0, MOST_FILES), `and ${files.length - MOST_FILES} more`] : files;
+    files.length > MAX_FILES ? [...files.slice(0, MAX_FILES), `and ${files.length - MAX_FILES} more`] : files;
   const broken = lineage.checks.filter(isBroken);
   const held = lineage.checks.length - broken.length;
   const rules = [

@@ -2,9 +2,9 @@
 import { asHeadraceError, usageError } from '../common/errors.js';
 import { printable } from '../common/words.js';
 import { open } from '../project/open.js';
-import type { RunOptions } from '../run/options.js';
 import type { ProjectOptions } from '../project/project.js';
 import { arrivals, nextArrival } from '../project/watch.js';
+import type { RunOptions } from '../run/options.js';
 import { runWatched, type Shown } from './commands.js';
 import { paint, toJson, write } from './output.js';
 import { untilStopped } from './signals.js';

@@ -7,8 +7,8 @@ import { abridge, groupBy } from '../common/words.js';
 import { FilePattern } from '../model/file-pattern.js';
 import { inBucket } from '../model/location.js';
 import type { DateColumn } from '../model/pipeline.js';
-import type { Storage, StoredFile } from '../storage/storage.js';
 import type { Workspace } from '../run/workspace.js';
+import type { Storage, StoredFile } from '../storage/storage.js';
 
 export interface DateFolder {
   /** As people would open it. */
@@ -27,7 +27,8 @@ const HIDDEN = /\/[_.]|_\$folder\$$/;
 function dateIn(written: string, { format }: DateColumn): Day | undefined {
   const pattern = format === undefined ? undefined : new FilePattern(`{${format}}`);
   const value = unescape(written);
-  return pattern?.matches(value) ? pattern.dateOf(value) : isDay(value) ? value : undefined;
+  if (pattern?.matches(value)) return pattern.dateOf(value);
+  return isDay(value) ? value : undefined;
 }
 
 function flawOf(all: readonly StoredFile[], data: readonly StoredFile[]): string | undefined {
@@ -36,7 +37,7 @@ function flawOf(all: readonly StoredFile[], data: readonly StoredFile[]): string
   return data.length === 0 ? 'holds no data file' : undefined;
 }
 
-/** Oldest first. */
+/** Lists the folders of another tool's table, oldest date first. */
 export async function dateFolders(
   workspace: Workspace,
   location: string,

@@ -3,35 +3,54 @@
  * table's present source and inputs, as after a rollback: it holds until those change.
  */
 import type { Day } from '../calendar/day.js';
-import { randomId } from '../common/digest.js';
 import { asHeadraceError, HeadraceError, usageError, type ErrorReport } from '../common/errors.js';
 import { identifier } from '../common/sql.js';
-import { findByName, sameName, type Column } from '../model/column-type.js';
-import { declaredResult, splitId, type DateColumn, type Job, type Table } from '../model/pipeline.js';
 import { pathLiteral, readParquet, toRelation, type Relation } from '../engines/duckdb/relation.js';
 import { Draft } from '../lake/draft.js';
-import { versionFolder } from '../lake/layout.js';
-import { Scratch } from '../platform/scratch.js';
-import type { Storage } from '../storage/storage.js';
+import { keepingOf } from '../lake/keeping.js';
+import { layoutOf, versionFolder } from '../lake/layout.js';
+import { findByName, sameName, type Column } from '../model/column-type.js';
+import {
+  declaredResult,
+  fileSourceOf,
+  isProtected,
+  remoteSourceOf,
+  splitId,
+  type DateColumn,
+  type Job,
+  type Table,
+} from '../model/pipeline.js';
 import { Planner } from '../plan/planner.js';
 import { findConflict, mergeColumns } from '../plan/schema.js';
-import { currentVersions, emptyPartition, isDate, isSettled, type Slot, type Version } from '../plan/state.js';
-import { dateFolders, type DateFolder } from './adopt-folders.js';
-import { Indexer } from '../run/ingest/file-index.js';
-import { asDeclared } from '../run/build/finish-rows.js';
-import { gather, NO_SOURCE, readLedger, type Gathered } from '../run/gather.js';
-import { keepingOf } from '../run/ingest/source-parts.js';
-import { together } from '../run/build/make-rows.js';
-import { findJob, requestFor } from '../run/options.js';
-import type { OpenProject } from '../project/project.js';
+import {
+  currentVersions,
+  emptyPartition,
+  isDate,
+  isSettled,
+  type Basis,
+  type PartitionKey,
+  type Version,
+} from '../plan/state.js';
+import { adopted, skipped } from '../plan/transitions.js';
+import { asDeclared } from '../run/build/declared-columns.js';
+import { together } from '../run/build/rows.js';
+import { storeRows } from '../run/build/store-rows.js';
+import type { Target } from '../run/build/target.js';
+import { newVersionId, writeVersion } from '../run/build/write-version.js';
+import { forgetFailure } from '../run/commit-task.js';
 import { publish } from '../run/deliver/publish.js';
+import { openSource } from '../run/ingest/load-source.js';
+import { NO_LISTING } from '../run/ingest/source.js';
+import { requestFor } from '../run/options.js';
+import { planJob, type JobPlan } from '../run/plan-job.js';
+import { provenance } from '../run/provenance.js';
 import { Run } from '../run/run-context.js';
-import { planJob } from '../run/run-job.js';
-import { forgetFailure } from '../run/run-task.js';
-import { sealVersion } from '../run/build/write-version.js';
-import { layoutOf, storeRows } from '../run/build/store-rows.js';
-import { LostRace, provenance, type TaskContext } from '../run/task.js';
-import { isProtected } from '../run/withhold.js';
+import { findJob } from '../run/select-jobs.js';
+import { readStoredState } from '../run/stored-state.js';
+import { withTaskTools, type TaskTools } from '../run/tools.js';
+import type { Storage } from '../storage/storage.js';
+import { dateFolders, type DateFolder } from './adopt-folders.js';
+import type { ProjectParts } from './project-parts.js';
 
 export interface AdoptOptions {
   /** Records that the table's sinks have sent the adopted dates, so that they send only later changes. */
@@ -57,12 +76,11 @@ export interface AdoptionReport {
 const FOREIGN = 'adopted';
 
 function obstacleOf(table: Table): string | undefined {
-  const { source } = table;
   if (!table.dated) return 'has no dates';
   if (table.transient) return 'is transient, and keeps no rows';
   if (table.producer ?? table.outputs) return 'is built together with other tables';
   if (isProtected(table)) return 'protects columns, which the adopted rows would show';
-  const incremental = source?.type === 'kafka' || (source?.type === 'database' && source.offset);
+  const incremental = remoteSourceOf(table)?.incremental;
   return (table.write ?? incremental)
     ? 'adds to its rows, and adopted ones do not tell what it has taken in'
     : undefined;
@@ -80,7 +98,7 @@ class Adoption {
     private readonly run: Run,
     private readonly table: Table,
     private readonly storage: Storage,
-    private readonly state: Gathered,
+    private readonly state: JobPlan['state'],
   ) {
     this.columns = mergeColumns(currentVersions(state.partitions, true).map(([, { columns }]) => columns));
   }
@@ -92,7 +110,7 @@ class Adoption {
   async adopt(folder: DateFolder, planner: Planner): Promise<AdoptedDate> {
     const { url, date, flaw } = folder;
     const about = { folder: url, date: date ?? null };
-    const { first, start, end } = planner.outline;
+    const { first, start, end } = planner.summary;
     try {
       if (!date)
         throw refusal(folder, 'names no date', 'If that is how its dates are written, set storage.dateFormat.');
@@ -100,56 +118,43 @@ class Adoption {
       if (flaw) throw refusal(folder, flaw, 'Build the date again, there or here.');
       if ((start !== undefined && date < (first ?? date)) || date > (end ?? date))
         throw refusal(folder, "lies outside the table's dates", 'To adopt it, move start or end.');
-      return { ...about, outcome: 'adopted', rows: (await this.commit(folder, date, planner)).rows };
+      const version = await this.commit(folder, date, planner);
+      return version ? { ...about, outcome: 'adopted', rows: version.rows } : { ...about, outcome: 'kept' };
     } catch (error) {
-      if (error instanceof LostRace) return { ...about, outcome: 'kept' };
       return { ...about, outcome: 'failed', error: asHeadraceError(error).toJSON() };
     }
   }
 
-  private async commit(folder: DateFolder, date: Day, planner: Planner): Promise<Version> {
+  /** It gives nothing if a run has built the date meanwhile. */
+  private commit(folder: DateFolder, date: Day, planner: Planner): Promise<Version | undefined> {
     const { run, table, state } = this;
-    const { workspace, runId, signal, workers } = run;
-    const before = state.partitions.get(date) ?? emptyPartition(date);
-    const id = `${before.versions + 1}-${randomId()}`;
-    const scratch = new Scratch();
-    const draft = new Draft(workspace.lake, versionFolder(table, date, id), scratch, table.storage.tags);
+    const { workspace } = run;
+    const partition = state.partitions.get(date) ?? emptyPartition(date);
+    const id = newVersionId(partition);
     const seen = planner.present(date);
-    const commit: TaskContext['commit'] = async (partition) => {
-      const committed = await workspace.ledger.commit({ job: table.id, partition });
-      if (committed) return committed;
-      await draft.discard();
-      throw new LostRace();
-    };
-    return workspace.engine
-      .withSession({ timezone: table.timezone, signal }, async (session) => {
-        session.compression = table.storage.compression;
-        const build = { kind: 'build', partition: before, reason: 'new', causes: [], basis: seen } as const;
-        const context: TaskContext = {
-          ...{ workspace, runId, build, state, session, scratch, signal, workers, commit },
-          ...{ planned: new Set<Slot>([date]), undercover: false, labels: {}, log: () => undefined },
-        };
-        const version = await this.copy(folder, id, draft, context).catch(async (error: unknown) => {
-          await draft.discard();
-          throw error;
-        });
-        state.partitions.set(
-          date,
-          await commit({ slot: date, revision: before.revision, versions: version.number, version, seen }),
-        );
-        this.columns = mergeColumns([this.columns, version.columns]);
-        await forgetFailure(run, before.failure);
-        return version;
-      })
-      .finally(() => scratch.remove());
+    return withTaskTools(table, run.toolsFor(table, date), async (tools) => {
+      tools.session.compression = table.storage.compression;
+      const draft = new Draft(workspace.lake, versionFolder(table, date, id), tools.scratch, table.storage.tags);
+      const target = { table, partition, peers: [], draft, tools };
+      const version = await this.copy(folder, target, id, seen).catch(async (error: unknown) => {
+        await draft.discard();
+        throw error;
+      });
+      const committed = await workspace.ledger.commit({ job: table.id, partition: adopted(partition, version, seen) });
+      if (!committed) return void (await draft.discard());
+      state.partitions.set(date, committed);
+      this.columns = mergeColumns([this.columns, version.columns]);
+      await forgetFailure(workspace, partition.failure);
+      return version;
+    });
   }
 
-  private async copy(folder: DateFolder, id: string, draft: Draft, context: TaskContext): Promise<Version> {
+  private async copy(folder: DateFolder, target: Target, id: string, basis: Basis): Promise<Version> {
     const { table, storage } = this;
-    const { partition, basis } = context.build;
+    const { partition, tools } = target;
     const relations: Relation[] = [];
     for (const { path } of folder.files)
-      relations.push(await this.read(folder, await storage.fetch(path, context.scratch), context));
+      relations.push(await this.read(folder, await storage.fetch(path, tools.scratch), tools));
     const declared = (declaredResult(table) ? table.columns : [])
       .filter(({ name }) => !sameName(name, table.dateColumn?.name ?? ''))
       .map(({ name, type, optional, added }) => ({ name, type, optional: optional ?? added !== undefined }));
@@ -160,12 +165,17 @@ class Adoption {
       const message = `${folder.url} holds ${column.name} as ${column.type}, and other dates hold it as ${other.type}.`;
       throw new HeadraceError('SCHEMA_CONFLICT', { message, hint: "Declare the column's type, and adopt again." });
     }
-    const stored = await storeRows(table, context, draft, rows);
-    for (const { path, stamp } of folder.files)
-      if ((await storage.stamp(path)) !== stamp)
+    const stored = await storeRows(target, rows);
+    for (const { path, changeToken } of folder.files)
+      if ((await storage.changeToken(path)) !== changeToken)
         throw refusal(folder, 'changed while it was read', 'Stop what writes there, and adopt again.');
-    return sealVersion(context.workspace, { table, slot: partition.slot }, draft, {
-      ...{ id, content: id, ...provenance(context), ...stored, rejected: 0, dropped: 0 },
+    return writeVersion(target, {
+      ...provenance(partition, { reason: 'new', causes: [] }, tools),
+      ...stored,
+      id,
+      content: id,
+      rejected: 0,
+      dropped: 0,
       basis: { definition: FOREIGN, files: [], inputs: basis.inputs },
       columns: rows.columns,
       dateColumn: table.dateColumn,
@@ -177,7 +187,7 @@ class Adoption {
   }
 
   /** Spark writes a timestamp as an instant in INT96, which DuckDB takes for the time of day in UTC. */
-  private async read({ column }: DateFolder, path: string, { session }: TaskContext): Promise<Relation> {
+  private async read({ column }: DateFolder, path: string, { session }: TaskTools): Promise<Relation> {
     const { table } = this;
     const file = await toRelation(session, `from ${readParquet([path])}`, table.dateColumn);
     const found = await session.rows(`select name from parquet_schema(${pathLiteral(path)}) where type = 'INT96'`);
@@ -193,32 +203,38 @@ class Adoption {
   }
 }
 
-/** Files are listed, so that those which are there now count as loaded. No database is asked. */
-async function stateOf(run: Run, table: Table): Promise<Gathered> {
-  if (table.source?.type !== 'files')
-    return { ...(await readLedger(run.workspace.ledger, table, new Map())), ...NO_SOURCE };
-  const indexer = new Indexer(run, table, table.source, requestFor(table, {}, run.startedAt).today);
-  return gather(run, table, new Map(), { indexer }).finally(() => indexer.splits.close());
+/** Files are listed and indexed, so that those which are there now count as loaded. No database is asked. */
+async function stateOf(run: Run, table: Table): Promise<JobPlan['state']> {
+  if (!fileSourceOf(table)) return { ...(await readStoredState(run.workspace.ledger, table)), ...NO_LISTING };
+  const source = await openSource(table, run.toolsFor(table));
+  return (await planJob(run, table, undefined, source).finally(() => source?.close())).state;
 }
 
 /** The first deliveries of a sink that would read nothing but adopted rows. With `sent`, they are recorded as made. */
-async function settleSink(run: Run, sink: Job, table: Table, { partitions }: Gathered, sent: boolean): Promise<number> {
+async function settleSink(
+  run: Run,
+  sink: Job,
+  table: Table,
+  { partitions }: JobPlan['state'],
+  sent: boolean,
+): Promise<number> {
   let unsent = 0;
   for (const decision of (await planJob(run, sink, new Map())).decisions) {
     if (decision.kind !== 'build' || isSettled(decision.partition) || decision.partition.sending !== undefined)
       continue;
-    const slots = Object.keys(decision.basis.inputs[table.id]?.contents ?? {}) as Slot[];
-    if (slots.length === 0 || !slots.every((slot) => partitions.get(slot)?.version?.adopted)) continue;
-    const { slot, revision, versions } = decision.partition;
-    const skipped = { by: 'user', reason: 'it was sent before it was adopted' } as const;
-    const partition = { slot, revision, versions, skipped, seen: decision.basis };
+    const keys = Object.keys(decision.basis.inputs[table.id]?.contents ?? {}) as PartitionKey[];
+    if (keys.length === 0 || !keys.every((key) => partitions.get(key)?.version?.adopted)) continue;
+    const reason = 'it was sent before it was adopted';
+    const at = run.startedAt.toISOString();
+    const partition = skipped(decision.partition, { by: 'user', reason, seen: decision.basis, at });
     if (!sent || !(await run.workspace.ledger.commit({ job: sink.id, partition }))) unsent++;
   }
   return unsent;
 }
 
+/** Copies the dates of another tool's table, which lies at `location`, into one of this project's. */
 export async function adopt(
-  { workspace, pipelines }: Pick<OpenProject, 'workspace' | 'pipelines'>,
+  { workspace, pipelines }: ProjectParts,
   name: string,
   location: string,
   { sent = false }: AdoptOptions = {},
@@ -239,8 +255,8 @@ export async function adopt(
   const planner = adoption.planner();
   const dates: AdoptedDate[] = [];
   for (const folder of folders) dates.push(await adoption.adopt(folder, planner));
-  const { outline } = adoption.planner();
-  await workspace.ledger.saveOutline(table.id, outline);
+  const { summary } = adoption.planner();
+  await workspace.ledger.saveSummary(table.id, summary);
   await publish(workspace, table);
   await workspace.ledger.saveRun({
     ...{ runId: run.runId, command: 'adopt', pipeline: table.pipeline, options: { job: table.name, location, sent } },
@@ -254,11 +270,11 @@ export async function adopt(
       ([id]) => `${splitId(id).name} has no dates yet. As it gets them, the dates that read them will be built again.`,
     );
   const [oldest] = currentVersions(state.partitions, true)
-    .map(([slot]) => slot)
+    .map(([key]) => key)
     .filter(isDate);
-  if (oldest && oldest < (outline.first ?? oldest))
+  if (oldest && oldest < (summary.first ?? oldest))
     notes.push(
-      `Other jobs see ${table.name} only from ${outline.first}, where its inputs begin. Set start: ${oldest}.`,
+      `Other jobs see ${table.name} only from ${summary.first}, where its inputs begin. Set start: ${oldest}.`,
     );
   for (const sink of pipelines.flatMap(({ jobs }) => jobs)) {
     const reads = sink.kind === 'sink' && sink.inputs.some((input) => input.table === table.id);

@@ -1,10 +1,11 @@
 /** Queries whose encrypted values are shown as they were. Only the caller's process ever sees the keys. */
 import type { Row } from '../engines/duckdb/values.js';
 import { ENCRYPTED, Keyring } from '../quality/cipher.js';
-import type { OpenProject } from '../project/project.js';
+import type { ProjectParts } from './project-parts.js';
+import type { Queryable } from './query.js';
 
-/** In the place of a query, `stream` also takes one encrypted value. */
-export async function decrypting(project: OpenProject): Promise<Pick<OpenProject, 'stream'>> {
+/** Wraps a project's queries. In the place of a query, `stream` also takes one encrypted value. */
+export async function decrypting(project: ProjectParts & Queryable): Promise<Queryable> {
   const keyrings = await Promise.all(
     project.pipelines.map(({ keys = {} }) => Keyring.open(keys, [], project.workspace.secrets)),
   );

@@ -1,18 +1,18 @@
 /** The rows by which two versions of a partition differ. */
 import { usageError } from '../common/errors.js';
+import { toJson } from '../common/json.js';
 import { identifier } from '../common/sql.js';
-import type { Job } from '../model/pipeline.js';
 import { scanFiles } from '../engines/duckdb/relation.js';
 import { fetchParts } from '../engines/duckdb/scan.js';
 import type { Row } from '../engines/duckdb/values.js';
-import { Scratch } from '../platform/scratch.js';
-import { describeSlots } from '../plan/describe.js';
+import type { Job } from '../model/pipeline.js';
+import { describePartitions } from '../plan/describe.js';
 import { mergeColumns, schemaChanges, type SchemaChange } from '../plan/schema.js';
 import type { Version } from '../plan/state.js';
-import { slotOf } from './rollback.js';
-import { toJson } from '../common/json.js';
-import { pairRows } from './pair-rows.js';
+import { Scratch } from '../platform/scratch.js';
 import type { Workspace } from '../run/workspace.js';
+import { pairRows } from './pair-rows.js';
+import { partitionKeyOf } from './partition-key.js';
 
 export interface DiffOptions {
   /** An id or number. Default: the last version before `to` that has other rows. */
@@ -45,7 +45,7 @@ export interface Diff {
   readonly truncated: boolean;
 }
 
-export const MOST_DIFF_ROWS = 1000;
+export const MAX_DIFF_ROWS = 1000;
 
 async function versionsToCompare(
   { ledger }: Workspace,
@@ -55,18 +55,18 @@ async function versionsToCompare(
 ): Promise<[Version, Version]> {
   if (job.kind === 'sink' || job.transient)
     throw usageError(`${job.name} keeps no rows of its own.`, 'Compare a table that it reads.');
-  const slot = slotOf(job, date, 'diff');
-  const history = await ledger.versions(job.id, slot);
+  const key = partitionKeyOf(job, date, 'diff');
+  const history = await ledger.versions(job.id, key);
   const lacks = (what: string): never => {
     throw usageError(
-      `${describeSlots(job.name, [slot])} has no ${what}.`,
+      `${describePartitions(job.name, [key])} has no ${what}.`,
       history.length > 0 ? `Its versions are: ${history.map(({ id }) => id).join(', ')}.` : 'It has never been built.',
     );
   };
   const named = (name: string): Version =>
     history.find(({ id, number }) => name === id || name === String(number)) ?? lacks(`version ${name}`);
 
-  const current = (await ledger.partition(job.id, slot)).version;
+  const current = (await ledger.partition(job.id, key)).version;
   const to = options.to === undefined ? (current ?? lacks('current version')) : named(options.to);
   if (options.from !== undefined) return [named(options.from), to];
   const others = history.filter(({ content }) => content !== to.content);
@@ -74,15 +74,21 @@ async function versionsToCompare(
   return [others.findLast(({ number }) => number < to.number) ?? others.at(-1) ?? lacks('version with other rows'), to];
 }
 
+function changeOf(before: Row | undefined, after: Row | undefined): RowChange['change'] {
+  if (before && after) return 'changed';
+  return before ? 'removed' : 'added';
+}
+
 function changesOf(removed: readonly Row[], added: readonly Row[], names: readonly string[]): RowChange[] {
   return pairRows(removed, added, (row) => names.map((name) => toJson(row[name]))).map(({ before, after }) => ({
-    change: before && after ? 'changed' : before ? 'removed' : 'added',
+    change: changeOf(before, after),
     before: before ?? null,
     after: after ?? null,
     columns: before && after ? names.filter((name) => toJson(before[name]) !== toJson(after[name])) : [],
   }));
 }
 
+/** Compares two versions of a partition, row by row. */
 export async function diff(
   workspace: Workspace,
   job: Job,
@@ -90,8 +96,8 @@ export async function diff(
   options: DiffOptions,
 ): Promise<Diff> {
   const { limit } = options;
-  if (!Number.isInteger(limit) || limit < 0 || limit > MOST_DIFF_ROWS)
-    throw usageError(`--limit cannot be ${limit}.`, `Give a number from 0 to ${MOST_DIFF_ROWS}.`);
+  if (!Number.isInteger(limit) || limit < 0 || limit > MAX_DIFF_ROWS)
+    throw usageError(`--limit cannot be ${limit}.`, `Give a number from 0 to ${MAX_DIFF_ROWS}.`);
   const [from, to] = await versionsToCompare(workspace, job, date, options);
   const columns = mergeColumns([to.columns, from.columns]);
   const names = columns.map(({ name }) => name);

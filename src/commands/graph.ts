@@ -1,6 +1,6 @@
 /** What reads what, for the `graph` command and the console. */
 import { sortByReads } from '../model/graph.js';
-import type { Input, Job, Pipeline } from '../model/pipeline.js';
+import { sourceOf, type Input, type Job, type Pipeline } from '../model/pipeline.js';
 
 export interface GraphNode {
   readonly id: string;
@@ -23,9 +23,6 @@ export interface Graph {
   readonly edges: readonly GraphEdge[];
 }
 
-/** The settings that say what a source reads. A connection's address is not among them, as it may hold a password. */
-const SOURCE_LABELS = ['pattern', 'table', 'topic', 'file'];
-
 function windowOf({ dated, from, to, latest }: Input): string {
   if (!dated || (!latest && from === '@infoDate' && to === '@infoDate')) return '';
   if (latest) return 'latest';
@@ -38,19 +35,19 @@ function typeOf(job: Job): string {
   return [...new Set(job.steps.map(({ kind }) => kind))].join(', ') || 'loaded';
 }
 
-function sourceOf(job: Job): GraphNode | undefined {
-  if (job.kind !== 'table' || !job.source) return undefined;
-  const { source } = job;
-  const settings = new Map<string, unknown>(Object.entries(source));
-  const label = SOURCE_LABELS.map((key) => settings.get(key)).find((value) => typeof value === 'string');
-  return { id: `${job.id}:source`, kind: 'source', label: label ?? source.type, type: source.type };
+function sourceNode(job: Job): GraphNode | undefined {
+  const source = sourceOf(job);
+  if (!source) return undefined;
+  const type = source.holds === 'files' ? 'files' : source.type;
+  return { id: `${job.id}:source`, kind: 'source', label: source.pattern, type };
 }
 
+/** The sources, tables and sinks of these pipelines, and what reads what. */
 export function graphOf(pipelines: readonly Pipeline[]): Graph {
   const nodes = new Map<string, GraphNode>();
   const edges: GraphEdge[] = [];
   for (const job of pipelines.flatMap(({ jobs }) => jobs)) {
-    const source = sourceOf(job);
+    const source = sourceNode(job);
     if (source) {
       nodes.set(source.id, source);
       edges.push({ from: source.id, to: job.id, label: '' });

@@ -5,7 +5,7 @@ import type { Day } from '../calendar/day.js';
 import { usageError } from '../common/errors.js';
 import { FilePattern } from '../model/file-pattern.js';
 import { markerOf, withDay } from '../model/file-places.js';
-import type { Job } from '../model/pipeline.js';
+import { fileSourceOf, type Job } from '../model/pipeline.js';
 import { Scratch } from '../platform/scratch.js';
 import { checkOptions } from '../run/options.js';
 import type { Workspace } from '../run/workspace.js';
@@ -32,16 +32,15 @@ function placeOf(file: string, written: string, date?: Day): string {
   );
 }
 
-/** Returns where the files now are. */
+/** Copies local files into a table's source, and returns where they now are. */
 export async function put(
   workspace: Workspace,
   job: Job,
   files: readonly string[],
   { infoDate, replace }: PutOptions,
 ): Promise<string[]> {
-  const source = job.kind === 'table' ? job.source : undefined;
-  if (source?.type !== 'files')
-    throw usageError(`${job.name} is not loaded from files.`, 'Name the table of the first layer.');
+  const source = fileSourceOf(job);
+  if (!source) throw usageError(`${job.name} is not loaded from files.`, 'Name the table of the first layer.');
   if (infoDate !== undefined && !new FilePattern(source.pattern).dated)
     throw usageError(`The files of ${job.name} have no date in their names.`, 'Leave out --info-date.');
   const date = checkOptions({ date: infoDate }).date as Day | undefined;
@@ -49,7 +48,7 @@ export async function put(
   const places = files.map((file) => placeOf(file, source.pattern, date));
   for (const [i, place] of places.entries()) {
     if (places.indexOf(place) < i) throw usageError(`Two of the files would both be ${place}.`, 'Rename them.');
-    if (!replace && (await storage.stamp(place)) !== undefined)
+    if (!replace && (await storage.changeToken(place)) !== undefined)
       throw usageError(`${storage.url(place)} is there already.`, 'To deliver a correction, add --replace.');
   }
   const scratch = new Scratch();

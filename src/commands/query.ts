@@ -2,31 +2,31 @@
 import { HeadraceError, usageError } from '../common/errors.js';
 import { bareStatement, identifier, literal } from '../common/sql.js';
 import { suggest } from '../common/words.js';
+import { analyseSql } from '../definition/code/sql-analysis.js';
+import { dateItems, readParquet, type Relation } from '../engines/duckdb/relation.js';
+import { scanVersions, unionAll, type Files, type Scan } from '../engines/duckdb/scan.js';
+import type { Row } from '../engines/duckdb/values.js';
+import { partName, quarantineParts } from '../lake/layout.js';
 import { sameName } from '../model/column-type.js';
 import {
   declaredResult,
   splitId,
-  type JobId,
-  type Outline,
-  type Pipeline,
   type Table as Defined,
+  type JobId,
+  type Pipeline,
+  type TableSummary,
 } from '../model/pipeline.js';
-import { analyseSql } from '../definition/code/sql-analysis.js';
-import { readParquet, stampItems, type Relation } from '../engines/duckdb/relation.js';
-import { scanVersions, unionAll, type Files, type Scan } from '../engines/duckdb/scan.js';
-import type { Row } from '../engines/duckdb/values.js';
-import { partName, quarantineParts } from '../lake/layout.js';
-import { Scratch } from '../platform/scratch.js';
 import { mergeColumns } from '../plan/schema.js';
 import { currentVersions, isDate, type Partitions } from '../plan/state.js';
+import { Scratch } from '../platform/scratch.js';
 import { REASON } from '../quality/rules.js';
-import { BATCH } from '../transforms/changes.js';
-import { Run } from '../run/run-context.js';
 import { computeTransient } from '../run/build/transient.js';
+import { Run } from '../run/run-context.js';
 import type { Workspace } from '../run/workspace.js';
+import { BATCH } from '../transforms/changes.js';
 
 /** A table of the project, or what the ledger knows of another. */
-type Table = Defined | (Pick<Outline, 'dated' | 'dateColumn' | 'columns' | 'transient'> & { readonly id: JobId });
+type Table = Defined | (Pick<TableSummary, 'dated' | 'dateColumn' | 'columns' | 'transient'> & { readonly id: JobId });
 
 const ASIDE = /__(rejected|quarantine)$/i;
 
@@ -42,16 +42,16 @@ async function rejectedRows(
   const queries = [
     `select ${[`'' as _file, 0::bigint as _line, '' as _reason, '' as _record`, ...date].join(', ')} where false`,
   ];
-  for (const { slot, version, failure } of partitions.values()) {
+  for (const { key, version, failure } of partitions.values()) {
     const files = (version?.basis.files ?? [])
       .filter(({ path, rejected }) => rejected > 0 && path !== failure?.rejected?.file)
       .map(({ path, part }) => ({ file: path, folder: version?.folder, name: partName.rejected(part) }));
-    const stamp = stampItems(dateColumn && isDate(slot) ? { column: dateColumn, date: slot } : undefined);
-    for (const { file, folder, name } of isDate(slot) === dated
+    const partitionDate = dateItems(dateColumn && isDate(key) ? { column: dateColumn, date: key } : undefined);
+    for (const { file, folder, name } of isDate(key) === dated
       ? [...files, ...(failure?.rejected ? [failure.rejected] : [])]
       : []) {
       // The name comes from the ledger, which follows a rename.
-      const items = [literal(file), '_line, _reason, _record', ...stamp];
+      const items = [literal(file), '_line, _reason, _record', ...partitionDate];
       queries.push(`select ${items.join(', ')} from ${readParquet([await lake.fetch(`${folder}/${name}`, scratch)])}`);
     }
   }
@@ -60,11 +60,11 @@ async function rejectedRows(
 
 /** The quarantined rows of the current versions, in the table's columns even where there are none. */
 function quarantinedRows({ dateColumn }: Table, scan: Scan, files: Files): Promise<Relation> {
-  const versions = scan.versions.flatMap(([slot, version]) => {
+  const versions = scan.versions.flatMap(([key, version]) => {
     if (!version.quarantine) return [];
     // Without a date column of its own, each is given its partition's.
     const rows = { columns: version.quarantine.columns, parts: quarantineParts(version), dateColumn: undefined };
-    return [[slot, { ...version, ...rows }] as const];
+    return [[key, { ...version, ...rows }] as const];
   });
   const added = scan.versions[0]?.[1].log?.added ?? [];
   const all = mergeColumns([scan.columns, ...versions.map(([, { columns }]) => columns)]);
@@ -91,9 +91,11 @@ export async function viewOf(
   if (aside) return (await quarantinedRows(table, scan, files)).sql;
   if (!table.transient) return (await scanVersions(scan, files)).sql;
   if (!('steps' in table)) throw usageError(`${name} is transient.`, 'Query it from its own pipeline.');
-  const { runId, signal, workers } = new Run(workspace, {});
-  const reading = { workspace, scratch, runId, signal, workers, log: () => undefined };
-  return (await scanVersions(await computeTransient(table, scan, reading).finally(() => workers.close()), files)).sql;
+  const run = new Run(workspace, {});
+  const computed = await computeTransient(table, scan, { ...run.toolsFor(table), scratch }).finally(() =>
+    run.workers.close(),
+  );
+  return (await scanVersions(computed, files)).sql;
 }
 
 /** The selected pipelines' tables by their plain names, and those of the pipelines in `names` as `pipeline.table`. */
@@ -103,11 +105,11 @@ async function tablesByName(
   names: readonly string[],
 ): Promise<Map<string, Table>> {
   const others = new Set(names.filter((name) => name.includes('.')).map((name) => splitId(name).pipeline));
-  const stored = (await Promise.all([...others].map((name) => workspace.ledger.outlines(name)))).flatMap((found) => [
+  const stored = (await Promise.all([...others].map((name) => workspace.ledger.summaries(name)))).flatMap((found) => [
     ...found,
   ]);
   const tables = new Map<string, Table>(
-    stored.flatMap(([id, outline]) => (outline.kind === 'sink' ? [] : [[id, { ...outline, id }] as const])),
+    stored.flatMap(([id, summary]) => (summary.kind === 'sink' ? [] : [[id, { ...summary, id }] as const])),
   );
   const defined = pipelines.flatMap(({ jobs }) => jobs).filter((job) => job.kind === 'table');
   for (const job of defined) {
@@ -167,4 +169,9 @@ export async function query(
   } finally {
     await scratch.remove();
   }
+}
+
+/** Something that answers queries as {@link query} does. */
+export interface Queryable {
+  stream(sql: string, onRows: (rows: Row[]) => unknown): Promise<string[]>;
 }

@@ -1,12 +1,12 @@
 /** The rows of one partition, or those that it set aside. Unlike a query, it fetches no other partition's files. */
-import type { Column } from '../model/column-type.js';
-import type { Table } from '../model/pipeline.js';
 import { toRelation } from '../engines/duckdb/relation.js';
 import type { Row } from '../engines/duckdb/values.js';
+import type { Column } from '../model/column-type.js';
+import type { Table } from '../model/pipeline.js';
+import type { PartitionKey } from '../plan/state.js';
 import { Scratch } from '../platform/scratch.js';
-import type { Slot } from '../plan/state.js';
-import { viewOf } from './query.js';
 import type { Workspace } from '../run/workspace.js';
+import { viewOf } from './query.js';
 
 export interface RowsWanted {
   readonly of: 'rows' | 'rejected' | 'quarantine';
@@ -23,10 +23,10 @@ export interface Rows {
 export async function readRows(
   workspace: Workspace,
   table: Table,
-  slot: Slot,
+  key: PartitionKey,
   { of, page }: RowsWanted,
 ): Promise<Rows> {
-  const partitions = new Map([[slot, await workspace.ledger.partition(table.id, slot)]]);
+  const partitions = new Map([[key, await workspace.ledger.partition(table.id, key)]]);
   const scratch = new Scratch();
   try {
     const view = await viewOf(

@@ -1,81 +1,17 @@
-/** The two ways to change a partition by hand: `rollback` and `skip`. */
-import { isDay } from '../calendar/day.js';
+/** The `rollback` command. */
 import { usageError } from '../common/errors.js';
-import { splitId, type Job, type Table } from '../model/pipeline.js';
-import { Scratch } from '../platform/scratch.js';
-import type { Change, RunEntry } from '../ledger/ledger.js';
-import { describeSlots } from '../plan/describe.js';
-import { emptyPartition, type Basis, type Partition, type Slot, type Version } from '../plan/state.js';
-import { publish } from '../run/deliver/publish.js';
+import type { Change } from '../ledger/ledger.js';
+import type { Job, JobId } from '../model/pipeline.js';
+import { describePartitions } from '../plan/describe.js';
+import type { PartitionKey, Version } from '../plan/state.js';
+import { rolledBack } from '../plan/transitions.js';
+import { withScratch } from '../platform/scratch.js';
+import { openSource } from '../run/ingest/load-source.js';
+import { withHashes } from '../run/ingest/source-changes.js';
 import { Run } from '../run/run-context.js';
-import { planJob } from '../run/run-job.js';
-import { forgetFailure } from '../run/run-task.js';
-import { contentHash } from '../run/ingest/source-changes.js';
 import type { Workspace } from '../run/workspace.js';
-
-/** The partition of a job that a command names. */
-export function slotOf(job: Job, date: string | undefined, command: string): Slot {
-  if (!job.dated && date !== undefined)
-    throw usageError(`${job.name} has no dates.`, `Type: headrace ${command} ${job.name}`);
-  if (!job.dated) return 'whole';
-  if (date !== undefined && isDay(date)) return date;
-  throw usageError(
-    date === undefined ? `${job.name} has a partition for each date.` : `"${date}" is not a date.`,
-    `Type: headrace ${command} ${job.name} yyyy-MM-dd`,
-  );
-}
-
-/** A job's own table and its further outputs, which change together. */
-function tablesOf(job: Job, command: string): Job[] {
-  if (job.kind === 'sink') return [job];
-  if (job.producer === undefined) return [job, ...(job.outputs ?? [])];
-  const { name } = splitId(job.producer);
-  throw usageError(
-    `${job.name} is an output of ${name}, and changes only with it.`,
-    `Type: headrace ${command} ${name}`,
-  );
-}
-
-/** Commits what `change` makes of the partitions of those, starting over if a run gets in between. */
-async function amend(
-  workspace: Workspace,
-  entry: Pick<RunEntry, 'command' | 'options'>,
-  job: Job,
-  slot: Slot,
-  change: (own: Partition, outputs: readonly Change[], present: Basis) => Promise<[Partition, ...Change[]]>,
-): Promise<{ before: Partition; after: Partition }> {
-  const tables = tablesOf(job, entry.command);
-  const run = new Run(workspace, {});
-  for (;;) {
-    const { state, planner } = await planJob(run, job, new Map());
-    const before = state.partitions.get(slot) ?? emptyPartition(slot);
-    if (before.expired)
-      throw usageError(`${job.name} ${slot} has expired.`, 'Its rows were removed by "headrace clean".');
-    const outputs = [...state.outputs].map(([id, its]) => ({
-      job: id,
-      partition: its.get(slot) ?? emptyPartition(slot),
-    }));
-    const [partition, ...others] = await change(before, outputs, planner.present(slot));
-    const at = run.startedAt.toISOString();
-    const changes = [{ job: job.id, partition }, ...others].map((one) => ({
-      ...one,
-      partition: { ...one.partition, amendedAt: at },
-    }));
-    const [after] = (await workspace.ledger.commitAll(changes)) ?? [];
-    if (!after) continue;
-    await forgetFailure(run, before.failure);
-    await workspace.ledger.saveRun({
-      ...entry,
-      runId: run.runId,
-      pipeline: job.pipeline,
-      startedAt: at,
-      finishedAt: at,
-      status: 'succeeded',
-    });
-    for (const table of tables) await publish(workspace, table);
-    return { before, after };
-  }
-}
+import { changeByHand } from './manual-change.js';
+import { partitionKeyOf } from './partition-key.js';
 
 /** An earlier version knows its files by the names they had. Under their present ones they would seem to be others. */
 function withPresentNames(version: Version, current: Version | undefined): Version {
@@ -88,22 +24,9 @@ function withPresentNames(version: Version, current: Version | undefined): Versi
   return { ...version, basis: { ...version.basis, files } };
 }
 
-/** With their hashes, a file that is only touched later can be told from one that changes. */
-async function withHashes(workspace: Workspace, { source }: Table, present: Basis): Promise<Basis> {
-  if (source?.type !== 'files' || source.dateColumn !== undefined) return present;
-  const reading = { workspace, scratch: new Scratch(), signal: new AbortController().signal };
-  try {
-    const files = [];
-    for (const file of present.files) files.push({ ...file, hash: await contentHash(source, file, reading) });
-    return { ...present, files };
-  } finally {
-    await reading.scratch.remove();
-  }
-}
-
 async function checkWhole({ lake }: Workspace, name: string, version: Version): Promise<Version> {
   for (const path of version.parts.map((part) => `${version.folder}/${part}`)) {
-    if ((await lake.stamp(path)) !== undefined) continue;
+    if ((await lake.changeToken(path)) !== undefined) continue;
     const message = `Version ${version.id} of ${name} has lost its file ${lake.url(path)}.`;
     throw usageError(message, 'Choose another version with --to.');
   }
@@ -130,7 +53,21 @@ function rollbackTarget(
   );
 }
 
-/** Returns the version that was current, if any, and the one that now is. */
+/** The version of a further output that was committed together with `version`, if the job had that output then. */
+async function outputOf(
+  workspace: Workspace,
+  id: JobId,
+  key: PartitionKey,
+  version: Version,
+): Promise<Version | undefined> {
+  const number = version.outputs?.[id];
+  if (number === undefined) return undefined;
+  const found = await workspace.ledger.version(id, key, number);
+  if (found) return checkWhole(workspace, id, found);
+  throw usageError(`The version of ${id} that goes with it has been removed.`, 'Choose another with --to.');
+}
+
+/** Makes an earlier version current. It returns the version that was current, if any, and the one that now is. */
 export async function rollback(
   workspace: Workspace,
   job: Job,
@@ -142,57 +79,23 @@ export async function rollback(
       `${job.name} is a sink, and a delivery cannot be taken back.`,
       'Roll back its table. The next run then sends those rows.',
     );
-  const slot = slotOf(job, date, 'rollback');
-  const name = describeSlots(job.name, [slot]);
+  const key = partitionKeyOf(job, date, 'rollback');
+  const name = describePartitions(job.name, [key]);
   const entry = { command: 'rollback', options: { job: job.name, date, to } } as const;
   if (job.transient) throw usageError(`${job.name} is transient, and keeps no rows.`, 'Roll back what it reads.');
-  const { ledger } = workspace;
-  const { before, after } = await amend(workspace, entry, job, slot, async (own, outputs, present) => {
-    const target = rollbackTarget(name, await ledger.versions(job.id, slot), own.version, to);
+  const run = new Run(workspace, {});
+  const source = await openSource(job, run.toolsFor(job));
+  const { before, after } = await changeByHand(run, entry, job, key, async ({ own, outputs, basis, at }) => {
+    const target = rollbackTarget(name, await workspace.ledger.versions(job.id, key), own.version, to);
     const version = withPresentNames(await checkWhole(workspace, name, target), own.version);
-    const others: Change[] = [];
-    for (const {
-      job: id,
-      partition: { revision, versions },
-    } of outputs) {
-      const number = version.outputs?.[id];
-      const its = number === undefined ? undefined : await ledger.version(id, slot, number);
-      if (number !== undefined && !its)
-        throw usageError(`The version of ${id} that goes with it has been removed.`, 'Choose another with --to.');
-      others.push({
+    const changes: Change[] = [];
+    for (const [id, partition] of outputs)
+      changes.push({
         job: id,
-        partition: { slot, revision, versions, version: its && (await checkWhole(workspace, id, its)) },
+        partition: rolledBack(partition, { version: await outputOf(workspace, id, key, version), at }),
       });
-    }
-    const seen = await withHashes(workspace, job, present);
-    return [{ slot, revision: own.revision, versions: own.versions, version, seen, closed: own.closed }, ...others];
+    const seen = await withScratch((scratch) => withHashes(source, basis, { scratch, signal: run.signal }));
+    return { own: rolledBack(own, { version, seen, at }), outputs: changes };
   });
   return { from: before.version, to: after.version as Version };
-}
-
-export async function skip(workspace: Workspace, job: Job, date: string): Promise<void> {
-  if (!job.dated)
-    throw usageError(`${job.name} has no dates to skip.`, 'To let a table do without it, make that input optional.');
-  const slot = slotOf(job, date, 'skip');
-  await amend(
-    workspace,
-    { command: 'skip', options: { job: job.name, date } },
-    job,
-    slot,
-    async ({ revision, versions, version, failure, seen, sending }, outputs, present) => {
-      if (version) {
-        throw usageError(
-          `${job.name} ${date} is built, and skipping it would hide its rows.`,
-          'To empty it, deliver an empty file. To undo a build, use "headrace rollback".',
-        );
-      }
-      // A file that has failed is set aside. One that was never tried is data that has arrived, and overrides the skip.
-      const files = failure ? present.files : (seen?.files ?? []);
-      const skipped = { by: 'user' } as const;
-      return [
-        { slot, revision, versions, sending, skipped, seen: { ...present, files } },
-        ...outputs.map((output) => ({ ...output, partition: { ...output.partition, skipped } })),
-      ];
-    },
-  );
 }

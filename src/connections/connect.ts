@@ -3,8 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { asHeadraceError, HeadraceError } from '../common/errors.js';
 import { rememberSecret } from '../common/redact.js';
 import { passwordIn, type DatabaseConnection } from '../model/connection.js';
-import type { ConnectContext, Database, Login } from './database.js';
 import { revealAll } from '../secrets/reveal.js';
+import type { ConnectContext, Database, Login } from './database.js';
 
 const DRIVERS = {
   postgres: async () => (await import('./postgres.js')).Postgres,

@@ -2,8 +2,8 @@
 import { HeadraceError, messageOf } from '../common/errors.js';
 import { splitTableName, type DatabaseConnection } from '../model/connection.js';
 import type { Scratch } from '../platform/scratch.js';
-import type { Storage } from '../storage/storage.js';
 import type { Secrets } from '../secrets/secrets.js';
+import type { Storage } from '../storage/storage.js';
 import type { Dialect } from './dialects.js';
 
 export interface ConnectContext {

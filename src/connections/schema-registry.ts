@@ -2,8 +2,8 @@
 import { HeadraceError, messageOf } from '../common/errors.js';
 import type { KafkaConnection } from '../model/connection.js';
 import { request } from '../platform/http.js';
-import type { Secrets } from '../secrets/secrets.js';
 import { revealAll } from '../secrets/reveal.js';
+import type { Secrets } from '../secrets/secrets.js';
 
 const HEADER_BYTES = 5;
 const MEDIA_TYPE = 'application/vnd.schemaregistry.v1+json';

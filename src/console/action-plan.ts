@@ -2,21 +2,22 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import * as z from 'zod';
 import { isDay } from '../calendar/day.js';
+import { inReadingOrder } from '../commands/graph.js';
+import { partitionKeyOf } from '../commands/partition-key.js';
 import { digest } from '../common/digest.js';
 import { usageError } from '../common/errors.js';
 import { count } from '../common/words.js';
 import type { Job, JobId } from '../model/pipeline.js';
-import { describeSlots } from '../plan/describe.js';
-import type { Slot } from '../plan/state.js';
-import { summarise } from '../report/summary.js';
-import { slotOf } from '../commands/rollback.js';
-import type { Outlook } from '../run/gather.js';
-import { inReadingOrder } from '../commands/graph.js';
-import { checkOptions, findJob, selectJobs, type RunOptions } from '../run/options.js';
+import { describePartitions } from '../plan/describe.js';
+import type { PartitionKey } from '../plan/state.js';
 import type { OpenProject } from '../project/project.js';
+import { summarise } from '../report/summary.js';
+import { checkOptions, type RunOptions } from '../run/options.js';
+import { failedJob, foresee, planJob, type JobResult } from '../run/plan-job.js';
 import { reportOn } from '../run/report.js';
 import { Run } from '../run/run-context.js';
-import { failedJob, foresee, planJob, type JobResult } from '../run/run-job.js';
+import { findJob, selectJobs } from '../run/select-jobs.js';
+import type { UpstreamState } from '../run/stored-state.js';
 import type { ActionPlan } from './api.js';
 
 const day = z.string().refine((text): boolean => isDay(text));
@@ -36,7 +37,12 @@ export type Action = z.infer<typeof actionSchema>;
 export interface Steps {
   readonly title: string;
   /** A change to one partition, which comes before the runs. */
-  readonly amendment?: { readonly job: Job; readonly slot: Slot; readonly text: string; apply(): Promise<unknown> };
+  readonly amendment?: {
+    readonly job: Job;
+    readonly key: PartitionKey;
+    readonly text: string;
+    apply(): Promise<unknown>;
+  };
   readonly runs: readonly RunOptions[];
 }
 
@@ -46,20 +52,20 @@ async function amendmentOf(
   job: Job,
 ): Promise<Steps['amendment']> {
   const { ledger } = project.workspace;
-  const slot = slotOf(job, action.date, action.type);
-  const name = describeSlots(job.name, [slot]);
-  const { version: current } = await ledger.partition(job.id, slot);
+  const key = partitionKeyOf(job, action.date, action.type);
+  const name = describePartitions(job.name, [key]);
+  const { version: current } = await ledger.partition(job.id, key);
   if (action.type === 'skip') {
     if (current) throw usageError(`${name} is built, so it cannot be skipped.`, 'To undo a build, roll it back.');
     const text = `${name} counts as empty until data arrives for it.`;
-    return { job, slot, text, apply: () => project.skip(job.id, action.date) };
+    return { job, key, text, apply: () => project.skip(job.id, action.date) };
   }
-  const target = (await ledger.versions(job.id, slot)).find(({ id }) => id === action.version);
+  const target = (await ledger.versions(job.id, key)).find(({ id }) => id === action.version);
   if (!target || target.id === current?.id)
     throw usageError(`${action.version} is no earlier version of ${name}.`, 'Choose one from its versions.');
   const [from, to] = [current, target].map((found) => found && `version ${found.number} (${count(found.rows, 'row')})`);
   const text = `${name} goes ${from ? `from ${from} ` : ''}to ${to}, and stays there until its source or inputs change again.`;
-  return { job, slot, text, apply: () => project.rollback(job.id, action.date, { to: target.id }) };
+  return { job, key, text, apply: () => project.rollback(job.id, action.date, { to: target.id }) };
 }
 
 export async function stepsOf(project: OpenProject, action: Action): Promise<Steps> {
@@ -78,7 +84,7 @@ export async function stepsOf(project: OpenProject, action: Action): Promise<Ste
     const options = { jobs: [job.id], infoDate: `${from}..${to}`, ...(force ? { force } : { refresh: true }) };
     return { title: `Backfill ${job.name} ${from} to ${to}`, runs: [options, ...after] };
   }
-  const name = describeSlots(job.name, [slotOf(job, action.date, action.type)]);
+  const name = describePartitions(job.name, [partitionKeyOf(job, action.date, action.type)]);
   if (action.type === 'rerun')
     return { title: `Rerun ${name}`, runs: [{ jobs: [job.id], infoDate: action.date, force: true }, ...after] };
   const title = `${action.type === 'skip' ? 'Skip' : 'Roll back'} ${name}`;
@@ -87,10 +93,10 @@ export async function stepsOf(project: OpenProject, action: Action): Promise<Ste
 
 /** As `plan` does, but each step is planned as if the one before had been carried out. */
 export async function planOf({ workspace, pipelines }: OpenProject, { amendment, runs }: Steps): Promise<ActionPlan> {
-  const upstream = new Map<JobId, Outlook>();
+  const upstream = new Map<JobId, UpstreamState>();
   if (amendment) {
-    const prospects = new Map([[amendment.slot, 'planned' as const]]);
-    for (const { id } of selectJobs(pipelines, [amendment.job.id])) upstream.set(id, { prospects });
+    const expectedOutcomes = new Map([[amendment.key, 'planned' as const]]);
+    for (const { id } of selectJobs(pipelines, [amendment.job.id])) upstream.set(id, { expectedOutcomes });
   }
   const results = new Map<JobId, JobResult>();
   const planned: Job[] = [];

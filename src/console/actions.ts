@@ -2,8 +2,8 @@
 import { randomId } from '../common/digest.js';
 import { asHeadraceError, usageError } from '../common/errors.js';
 import type { RunReport } from '../plan/report.js';
-import { summarise } from '../report/summary.js';
 import type { OpenProject } from '../project/project.js';
+import { summarise } from '../report/summary.js';
 import { planOf, stepsOf, type Action, type Steps } from './action-plan.js';
 import type { ActionPlan, Activity } from './api.js';
 import type { LiveProject } from './live-project.js';

@@ -1,13 +1,14 @@
 /** What the server tells the page. The two are shipped together, so this is no public interface. */
 import type { Day } from '../calendar/day.js';
+import type { Graph } from '../commands/graph.js';
+import type { VersionReport } from '../commands/history.js';
+import type { Explanation } from '../commands/why.js';
 import type { ErrorReport } from '../common/errors.js';
-import type { Column } from '../model/column-type.js';
 import type { RunEntry } from '../ledger/ledger.js';
+import type { Column } from '../model/column-type.js';
 import type { Outcome, TaskReport } from '../plan/report.js';
 import type { Check } from '../plan/state.js';
 import type { Summary } from '../report/summary.js';
-import type { Graph } from '../commands/graph.js';
-import type { Explanation, VersionReport } from '../commands/status.js';
 import type { State } from './states.js';
 
 export interface Cell {

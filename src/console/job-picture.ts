@@ -1,13 +1,13 @@
 /** One job's dates, as the ledger and the planner see them. */
 import { createHash } from 'node:crypto';
 import { addDays, daysBetween, earliest, type Day } from '../calendar/day.js';
+import { partitionsOf } from '../commands/status.js';
 import { asHeadraceError, type ErrorReport } from '../common/errors.js';
 import type { Job, JobId } from '../model/pipeline.js';
-import type { Partitions, Slot, Version } from '../plan/state.js';
-import type { Outlook } from '../run/gather.js';
-import { partitionsOf } from '../commands/status.js';
+import type { PartitionKey, Partitions, Version } from '../plan/state.js';
+import { failedJob, foresee, planJob, type JobPlan } from '../run/plan-job.js';
 import { Run } from '../run/run-context.js';
-import { failedJob, foresee, planJob, type JobPlan } from '../run/run-job.js';
+import type { UpstreamState } from '../run/stored-state.js';
 import type { Workspace } from '../run/workspace.js';
 import type { Cell, GridRow } from './api.js';
 import { NO_PARTITION, STATE_LETTERS } from './states.js';
@@ -19,15 +19,15 @@ export interface JobPicture {
   readonly stamp: string;
   readonly error: ErrorReport | null;
   /** What its readers can expect of it. Absent until it has been planned. */
-  readonly outlook?: Outlook;
+  readonly upstreamState?: UpstreamState;
 }
 
 /** Enough to fill a screen. */
 const GLANCE_DATES = 100;
-const MOST_TROUBLES = 5;
+const MAX_TROUBLES = 5;
 
-export function slotOfCell({ date }: Pick<Cell, 'date'>): Slot {
-  return (date ?? 'whole') as Slot;
+export function slotOfCell({ date }: Pick<Cell, 'date'>): PartitionKey {
+  return (date ?? 'whole') as PartitionKey;
 }
 
 function flawsOf({ rejected, quarantine, checks = [] }: Version): string {
@@ -69,30 +69,33 @@ export async function glanceAt({ ledger }: Workspace, job: Job): Promise<JobPict
 export async function examine(
   workspace: Workspace,
   job: Job,
-  upstream: ReadonlyMap<JobId, Outlook>,
+  upstream: ReadonlyMap<JobId, UpstreamState>,
 ): Promise<JobPicture> {
   const run = new Run(workspace, {});
   try {
     const plan = await planJob(run, job, upstream);
-    const { outline, prospects } = foresee(run, job, plan);
+    const { summary, expectedOutcomes } = foresee(run, job, plan);
     const { cells, stamp } = cellsOf(job, plan.state.partitions, plan);
     // A plan hopes that the next attempt succeeds. The grid shows what the failure holds up until then.
     const failed = cells.filter(({ state }) => state === 'failed').map((cell) => [slotOfCell(cell), 'failed'] as const);
-    const outlook = { outline, prospects: new Map([...prospects, ...failed]) };
-    return { job, cells: [...cells, ...awaited(job, cells, plan)], stamp, error: null, outlook };
+    const upstreamState = { summary, expectedOutcomes: new Map([...expectedOutcomes, ...failed]) };
+    return { job, cells: [...cells, ...awaited(job, cells, plan)], stamp, error: null, upstreamState };
   } catch (error) {
-    const outlook = { prospects: failedJob(job, error).prospects };
+    const upstreamState = { expectedOutcomes: failedJob(job, error).expectedOutcomes };
     return {
       job,
       ...cellsOf(job, await workspace.ledger.partitions(job.id)),
       error: asHeadraceError(error).toJSON(),
-      outlook,
+      upstreamState,
     };
   }
 }
 
 /** `running` are the dates that a run is at work on. */
-export function gridRowOf({ job, cells, stamp, error, outlook }: JobPicture, running: ReadonlySet<Slot>): GridRow {
+export function gridRowOf(
+  { job, cells, stamp, error, upstreamState }: JobPicture,
+  running: ReadonlySet<PartitionKey>,
+): GridRow {
   const first = (cells[0]?.date ?? null) as Day | null;
   const { type } = job.cadence.schedule;
   let states = '';
@@ -111,8 +114,8 @@ export function gridRowOf({ job, cells, stamp, error, outlook }: JobPicture, run
     transient: job.kind === 'table' && job.transient === true,
     first,
     states,
-    checked: outlook !== undefined,
-    troubles: troubles.slice(-MOST_TROUBLES).reverse(),
+    checked: upstreamState !== undefined,
+    troubles: troubles.slice(-MAX_TROUBLES).reverse(),
     error,
     stamp: `${stamp}-${running.size}`,
   };

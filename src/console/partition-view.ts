@@ -1,9 +1,10 @@
 /** One partition: why it is as it is, and its versions. */
 
-import type { Job } from '../model/pipeline.js';
+import { history } from '../commands/history.js';
+import { why } from '../commands/why.js';
 import { displayPath } from '../definition/problems.js';
-import { dateOf, type Slot } from '../plan/state.js';
-import { history, why } from '../commands/status.js';
+import type { Job } from '../model/pipeline.js';
+import { dateOf, type PartitionKey } from '../plan/state.js';
 import type { OpenProject } from '../project/project.js';
 import type { Cell, PartitionView } from './api.js';
 
@@ -11,18 +12,18 @@ import type { Cell, PartitionView } from './api.js';
 export async function partitionView(
   { workspace, pipelines }: OpenProject,
   job: Job,
-  slot: Slot,
+  key: PartitionKey,
   cell: Cell | undefined,
 ): Promise<PartitionView> {
   const alone = pipelines.filter(({ name }) => name === job.pipeline).map((pipeline) => ({ ...pipeline, jobs: [job] }));
-  const explanation = await why(workspace, alone, job, dateOf(slot));
+  const explanation = await why(workspace, alone, job, dateOf(key));
   const { lineage } = explanation;
-  const { version, failure } = await workspace.ledger.partition(job.id, slot);
+  const { version, failure } = await workspace.ledger.partition(job.id, key);
   const { state, detail } = cell && cell.state !== 'missing' ? cell : explanation;
   const failed = state === 'failed' ? failure : undefined;
   const tasks = failed?.rejected ? await workspace.ledger.tasks(job.pipeline, failed.runId, job.name) : [];
   const refused = tasks.find(({ date }) => date === explanation.date)?.rejected;
-  const earlier = (await workspace.ledger.versions(job.id, slot)).findLast(
+  const earlier = (await workspace.ledger.versions(job.id, key)).findLast(
     ({ number, content }) => version && number < version.number && content !== version.content,
   );
   return {
@@ -31,7 +32,7 @@ export async function partitionView(
     state,
     detail,
     error: state === 'running' ? null : (failed?.error ?? explanation.error),
-    versions: await history(workspace, job, dateOf(slot)),
+    versions: await history(workspace, job, dateOf(key)),
     checks: failed?.checks ?? version?.checks ?? [],
     earlier: earlier?.id ?? null,
     failedRun: failed?.runId ?? null,

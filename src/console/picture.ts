@@ -4,15 +4,14 @@
  */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { dayAt } from '../calendar/day.js';
+import { graphOf, inReadingOrder } from '../commands/graph.js';
 import { digest } from '../common/digest.js';
 import { asHeadraceError, type ErrorReport } from '../common/errors.js';
 import { groupBy } from '../common/words.js';
 import type { Job, JobId } from '../model/pipeline.js';
-
-import type { Slot } from '../plan/state.js';
-import { graphOf, inReadingOrder } from '../commands/graph.js';
-import { selectJobs } from '../run/options.js';
+import type { PartitionKey } from '../plan/state.js';
 import type { OpenProject } from '../project/project.js';
+import { selectJobs } from '../run/select-jobs.js';
 import type { Cell, GridRow, Overview } from './api.js';
 import { examine, glanceAt, gridRowOf, slotOfCell, type JobPicture } from './job-picture.js';
 import { lastRuns, readRun, statusOfRun, type JournalledRun } from './journal.js';
@@ -33,7 +32,7 @@ export class Picture {
   private readonly pace;
   private readonly pictures = new Map<JobId, JobPicture>();
   private readonly rows = new WeakMap<JobPicture, GridRow>();
-  private running = new Map<JobId, Set<Slot>>();
+  private running = new Map<JobId, Set<PartitionKey>>();
   /** Jobs to plan again: those known to have changed, and those that the sweep has yet to reach. */
   private readonly changed = new Set<JobId>();
   private readonly unswept = new Set<JobId>();
@@ -82,9 +81,9 @@ export class Picture {
   }
 
   /** Absent until the job has been planned, and for a date that it does not have. */
-  cell(id: JobId, slot: Slot): Cell | undefined {
-    const cell = this.pictures.get(id)?.cells.find((found) => slotOfCell(found) === slot);
-    return cell && this.running.get(id)?.has(slot) ? { ...cell, state: 'running' } : cell;
+  cell(id: JobId, key: PartitionKey): Cell | undefined {
+    const cell = this.pictures.get(id)?.cells.find((found) => slotOfCell(found) === key);
+    return cell && this.running.get(id)?.has(key) ? { ...cell, state: 'running' } : cell;
   }
 
   async close(): Promise<void> {
@@ -147,7 +146,9 @@ export class Picture {
       for (const set of [this.changed, this.unswept]) set.clear();
       return readsJournal;
     }
-    const upstream = [...this.pictures].flatMap(([id, { outlook }]) => (outlook ? [[id, outlook] as const] : []));
+    const upstream = [...this.pictures].flatMap(([id, { upstreamState }]) =>
+      upstreamState ? [[id, upstreamState] as const] : [],
+    );
     this.pictures.set(job.id, await examine(project.workspace, job, new Map(upstream)));
     this.changed.delete(job.id);
     if (this.unswept.delete(job.id)) {

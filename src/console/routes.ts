@@ -1,13 +1,13 @@
 /** What the page can ask. It takes the types of its questions and answers from here. */
 import * as z from 'zod';
+import { diff } from '../commands/diff.js';
+import { partitionKeyOf } from '../commands/partition-key.js';
+import { readRows } from '../commands/read-rows.js';
 import { usageError } from '../common/errors.js';
 import type { Job, Table } from '../model/pipeline.js';
-import type { Slot } from '../plan/state.js';
-import { slotOf } from '../commands/rollback.js';
-import { diff } from '../commands/diff.js';
-import { findJob } from '../run/options.js';
+import type { PartitionKey } from '../plan/state.js';
 import type { OpenProject } from '../project/project.js';
-import { readRows } from '../commands/read-rows.js';
+import { findJob } from '../run/select-jobs.js';
 import { actionSchema } from './action-plan.js';
 import type { Actions } from './actions.js';
 import type { Overview } from './api.js';
@@ -59,11 +59,11 @@ export function routes(live: LiveProject, picture: Picture, actions: Actions) {
   const lines = new RunLines();
   const onPartition = <T>(
     { table, date }: { table: string; date?: string },
-    work: (project: OpenProject, job: Job, slot: Slot) => Promise<T>,
+    work: (project: OpenProject, job: Job, key: PartitionKey) => Promise<T>,
   ): Promise<T> =>
     live.use((project) => {
       const job = findJob(project.pipelines, table);
-      return work(project, job, slotOf(job, date, 'why'));
+      return work(project, job, partitionKeyOf(job, date, 'why'));
     });
 
   return {
@@ -74,20 +74,20 @@ export function routes(live: LiveProject, picture: Picture, actions: Actions) {
       return revision === since ? null : { ...shown, activity, revision };
     }),
     cell: route('GET', partition, (asked) =>
-      onPartition(asked, async (_, job, slot) => picture.cell(job.id, slot) ?? null),
+      onPartition(asked, async (_, job, key) => picture.cell(job.id, key) ?? null),
     ),
     table: route('GET', { table: z.string() }, ({ table }) =>
       live.use(({ workspace, pipelines }) => tableView(workspace, findJob(pipelines, table))),
     ),
     partition: route('GET', partition, (asked) =>
-      onPartition(asked, (project, job, slot) => partitionView(project, job, slot, picture.cell(job.id, slot))),
+      onPartition(asked, (project, job, key) => partitionView(project, job, key, picture.cell(job.id, key))),
     ),
     rows: route(
       'GET',
       { ...partition, of: z.enum(['rows', 'rejected', 'quarantine']), offset: number(1e12), limit: number(200) },
       ({ of, offset, limit, ...asked }) =>
-        onPartition(asked, ({ workspace }, job, slot) =>
-          readRows(workspace, asTable(job), slot, { of, page: { offset, limit } }),
+        onPartition(asked, ({ workspace }, job, key) =>
+          readRows(workspace, asTable(job), key, { of, page: { offset, limit } }),
         ),
     ),
     diff: route('GET', { ...partition, from: z.string(), to: z.string() }, ({ from, to, ...asked }) =>

@@ -2,14 +2,14 @@
 import { usageError } from '../common/errors.js';
 import { groupBy } from '../common/words.js';
 import type { Outcome, TaskReport } from '../plan/report.js';
-import { summarise } from '../report/summary.js';
 import type { OpenProject } from '../project/project.js';
+import { summarise } from '../report/summary.js';
 import type { RunView, Span } from './api.js';
 import { readRun } from './journal.js';
 
-const MOST_TASKS = 200;
+const MAX_TASKS = 200;
 /** Beyond so many in one job, tasks are too thin to tell apart, and neighbours are joined. */
-const MOST_SPANS = 60;
+const MAX_SPANS = 60;
 const TELLING_FIRST: readonly Outcome[] = ['failed', 'blocked', 'built', 'unchanged', 'skipped', 'waiting'];
 
 function spansOf(tasks: readonly TaskReport[], origin: number): Span[] {
@@ -19,7 +19,7 @@ function spansOf(tasks: readonly TaskReport[], origin: number): Span[] {
       return Number.isNaN(from) ? [] : [{ outcome, from, to: from + durationMs, dates: [date, date], tasks: 1 }];
     })
     .sort((a, b) => a.from - b.from);
-  const each = Math.ceil(spans.length / MOST_SPANS);
+  const each = Math.ceil(spans.length / MAX_SPANS);
   const joined: Span[] = [];
   for (const span of spans) {
     const last = joined.at(-1);
@@ -51,7 +51,7 @@ export async function runView(project: OpenProject, runId: string): Promise<RunV
     ...line,
     summary: summarise({ runId, status: 'succeeded', interrupted: false, tasks, outdated: [], notes: [] }),
     lanes: lanes.filter(({ spans }) => spans.length > 0),
-    tasks: telling.slice(0, MOST_TASKS),
-    moreTasks: Math.max(0, tasks.length - MOST_TASKS),
+    tasks: telling.slice(0, MAX_TASKS),
+    moreTasks: Math.max(0, tasks.length - MAX_TASKS),
   };
 }

@@ -1,24 +1,25 @@
 /** Which dates are being built, told from the journal alone, so that it holds for a run of any process or deployment. */
 import type { JobId, Pipeline } from '../model/pipeline.js';
 import { Scope } from '../plan/scope.js';
-import type { Slot } from '../plan/state.js';
-import { requestFor, selectJobs, type RunOptions } from '../run/options.js';
+import type { PartitionKey } from '../plan/state.js';
+import { requestFor, type RunOptions } from '../run/options.js';
+import { selectJobs } from '../run/select-jobs.js';
 import { slotOfCell, type JobPicture } from './job-picture.js';
 import type { JournalledRun } from './journal.js';
 
 /** The dates that a run has yet to do of a job. */
-function datesLeft({ job, cells }: JobPicture, { line, tasks }: JournalledRun): Slot[] {
+function datesLeft({ job, cells }: JobPicture, { line, tasks }: JournalledRun): PartitionKey[] {
   const options = line.options as RunOptions;
   const own = tasks.filter((task) => task.pipeline === job.pipeline && task.job === job.name);
   if (job.dated && own.some(({ date }) => date === null)) return [];
   const done = new Set(own.map(slotOfCell));
   const scope = new Scope(job, requestFor(job, options, new Date(line.startedAt)), new Map());
   return cells.flatMap((cell) => {
-    const slot = slotOfCell(cell);
-    if (done.has(slot) || !scope.selects(slot) || (job.dated && slot > scope.last)) return [];
-    if (cell.state === 'pending' || cell.state === 'failed') return slot;
-    if (cell.state === 'outdated' && scope.refreshes(slot)) return slot;
-    return cell.rows !== null && scope.forces(slot) ? slot : [];
+    const key = slotOfCell(cell);
+    if (done.has(key) || !scope.selects(key) || (job.dated && key > scope.last)) return [];
+    if (cell.state === 'pending' || cell.state === 'failed') return key;
+    if (cell.state === 'outdated' && scope.refreshes(key)) return key;
+    return cell.rows !== null && scope.forces(key) ? key : [];
   });
 }
 
@@ -37,8 +38,8 @@ export function runningDates(
   pipelines: readonly Pipeline[],
   pictures: readonly JobPicture[],
   runs: readonly JournalledRun[],
-): Map<JobId, Set<Slot>> {
-  const running = new Map(pictures.map(({ job }) => [job.id, new Set<Slot>()]));
+): Map<JobId, Set<PartitionKey>> {
+  const running = new Map(pictures.map(({ job }) => [job.id, new Set<PartitionKey>()]));
   for (const run of runs) {
     const unfinished = new Set<JobId>();
     const selected = jobsOf(pipelines, run);
@@ -47,7 +48,7 @@ export function runningDates(
       const waits = inputs.some(({ table }) => unfinished.has(table));
       const left = waits ? [] : datesLeft(picture, run);
       if (waits || left.length > 0) unfinished.add(id);
-      for (const slot of left) running.get(id)?.add(slot);
+      for (const key of left) running.get(id)?.add(key);
     }
   }
   return running;

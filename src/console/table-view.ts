@@ -8,7 +8,7 @@ import type { Workspace } from '../run/workspace.js';
 import type { Measure, TableView } from './api.js';
 
 const WEEKDAYS = ['Monday', 'Tuesday', 'Wednesday', 'Thursday', 'Friday', 'Saturday', 'Sunday'];
-const MOST_VERSIONS = 200;
+const MAX_VERSIONS = 200;
 
 function scheduleText(schedule: Schedule): string {
   if (schedule.type === 'weekly') return `Every ${schedule.days.map((day) => WEEKDAYS[day - 1]).join(', ')}`;
@@ -53,17 +53,17 @@ export async function tableView({ ledger }: Workspace, job: Job): Promise<TableV
   const current = currentVersions(partitions, job.dated);
   const series = job.dated
     ? current
-    : (await ledger.versions(job.id, 'whole', MOST_VERSIONS)).map((version) => [version.builtAt, version] as const);
+    : (await ledger.versions(job.id, 'whole', MAX_VERSIONS)).map((version) => [version.builtAt, version] as const);
   const measures = new Map<string, Measure>(
     series.map(([date, { rows, rejected, checks }]) => [date, { date, rows, failures: failuresOf(rejected, checks) }]),
   );
-  for (const { slot, version, failure } of job.dated ? partitions.values() : []) {
+  for (const { key, version, failure } of job.dated ? partitions.values() : []) {
     if (failure?.checks)
-      measures.set(slot, { date: slot, rows: version?.rows ?? 0, failures: failuresOf(0, failure.checks) });
+      measures.set(key, { date: key, rows: version?.rows ?? 0, failures: failuresOf(0, failure.checks) });
   }
 
   // A line drawn across a gap would hide it.
-  const days = current.map(([slot]) => slot).filter(isDate);
+  const days = current.map(([key]) => key).filter(isDate);
   const [first, last] = [days[0], days.at(-1)];
   for (const date of first && last ? new Calendar(job.cadence).datesBetween(first, last) : [])
     if (!measures.has(date)) measures.set(date, { date, rows: 0, failures: {} });

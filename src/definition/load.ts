@@ -2,28 +2,31 @@
 import { isTimezone } from '../calendar/day.js';
 import { usageError } from '../common/errors.js';
 import { suggest } from '../common/words.js';
-import { checkSinkPlaces } from './resolve/check-places.js';
 import { sameName } from '../model/column-type.js';
-import type { ProjectFiles } from './read/discover.js';
+import type { Environment } from '../model/environment.js';
 import { sortByReads } from '../model/graph.js';
-import { locator } from '../model/location.js';
-import { splitId, type Job, type JobId, type Outline, type Pipeline } from '../model/pipeline.js';
-import { DefinitionError, displayPath, type Problem, type Site } from './problems.js';
+import type { Notification } from '../model/notification.js';
+import { splitId, type Job, type JobId, type Pipeline, type TableSummary } from '../model/pipeline.js';
+import type { Vars } from '../model/variables.js';
 import type { NamedTable } from './code/job-code.js';
+import type { SqlParser } from './code/sql-analysis.js';
+import { DefinitionError, displayPath, type Problem, type Site } from './problems.js';
+import type { ProjectFiles } from './read/discover.js';
+import { readPipeline, type WrittenPipeline } from './read/written-pipeline.js';
+import { checkArchives, checkSinkPlaces } from './resolve/check-places.js';
 import { resolveColumns } from './resolve/columns.js';
-import { toCron, type Environment } from './resolve/deploy.js';
-import type { Resolving } from './resolve/job.js';
+import { checkCombinations } from './resolve/combinations.js';
+import { toCron } from './resolve/deploy.js';
 import type { FoundTable } from './resolve/inputs.js';
+import type { Resolving } from './resolve/job.js';
+import { locator } from './resolve/locate.js';
 import { modelLayers } from './resolve/models.js';
-import { resolveNotification, type Notification } from './resolve/notify.js';
+import { resolveNotification } from './resolve/notify.js';
 import { resolveSink } from './resolve/sink.js';
 import { resolveTable } from './resolve/table.js';
+import { idOf, mayRead, pipelineOf, pipelinesOf, tenantOf } from './resolve/tenants.js';
 import { checkTiming, timingOf } from './resolve/timing.js';
 import type { PipelineDefinition } from './schema/pipeline.js';
-import type { SqlParser } from './code/sql-analysis.js';
-import { idOf, mayRead, pipelineOf, pipelinesOf, tenantOf } from './resolve/tenants.js';
-import type { Vars } from './read/variables.js';
-import { readPipeline, type WrittenPipeline } from './read/written-pipeline.js';
 
 export interface LoadOptions {
   readonly vars: Vars;
@@ -31,7 +34,7 @@ export interface LoadOptions {
   readonly environment?: Environment;
   readonly parse: SqlParser;
   /** A pipeline's tables in the lake, which can be read although it is defined outside the project. */
-  readonly outlines: (pipeline: string) => Promise<ReadonlyMap<JobId, Outline>>;
+  readonly summaries: (pipeline: string) => Promise<ReadonlyMap<JobId, TableSummary>>;
 }
 
 function isCalled({ definition }: WrittenPipeline, name: string): boolean {
@@ -41,7 +44,7 @@ function isCalled({ definition }: WrittenPipeline, name: string): boolean {
 /** Reports why a job may not read a table of another pipeline or tenant. */
 function checkShared(
   reader: { tenant?: string },
-  table: Pick<Outline, 'tenant' | 'readers' | 'transient'>,
+  table: Pick<TableSummary, 'tenant' | 'readers' | 'transient'>,
   { name, report }: NamedTable,
 ): void {
   if (table.transient) report('A transient table can be read only within its own pipeline and tenant.', 'Store it.');
@@ -51,6 +54,19 @@ function checkShared(
     `${name} belongs to the tenant ${table.tenant}, which has not shared it.`,
     `Its owner can set readers: ${grant}.`,
   );
+}
+
+/** Checks the keys that hold for all of a pipeline, and the models, which no job need use. */
+function checkPipelineKeys(pipeline: WrittenPipeline): void {
+  const { definition, root } = pipeline;
+  const { timezone, runAt, models = {} } = definition;
+  if (timezone !== undefined && !isTimezone(timezone))
+    root
+      .at('timezone')
+      .report(`"${timezone}" is not a time zone.`, suggest(timezone, Intl.supportedValuesOf('timeZone')));
+  checkTiming(definition, root);
+  root.at('runAt').attempt(() => toCron(runAt));
+  for (const name of Object.keys(models)) resolveColumns(modelLayers(name, root, pipeline));
 }
 
 class Loader {
@@ -140,18 +156,7 @@ class Loader {
     const twin = [...this.needed].find((other) => pipelinesOf(definition).some((name) => isCalled(other, name)));
     if (twin && twin !== pipeline)
       root.at('name').report(`${displayPath(twin.root.file)} has the same name.`, 'Rename one of them.');
-    if (definition.timezone !== undefined && !isTimezone(definition.timezone)) {
-      root
-        .at('timezone')
-        .report(
-          `"${definition.timezone}" is not a time zone.`,
-          suggest(definition.timezone, Intl.supportedValuesOf('timeZone')),
-        );
-    }
-    checkTiming(definition, root);
-    root.at('runAt').attempt(() => toCron(definition.runAt));
-
-    for (const name of Object.keys(definition.models ?? {})) resolveColumns(modelLayers(name, root, pipeline));
+    checkPipelineKeys(pipeline);
 
     const resolving = (job: { tenant?: string }): Resolving => ({
       pipeline,
@@ -169,30 +174,34 @@ class Loader {
       notify.push(await resolveNotification(target, root.at('notify', i)));
     if (notify.length > 0) this.notifications.set(definition, notify);
     checkSinkPlaces(jobs, root);
+    checkArchives(jobs, root);
     if (jobs.length === 0 && root.problems.length === 0)
       root.report('The pipeline has no tables or sinks.', 'Add one under tables.');
-
-    for (const [i, job] of jobs.entries()) {
-      const producer = job.kind === 'table' && job.producer;
-      const site = producer
-        ? root.at('tables', splitId(producer).name, 'outputs', job.name)
-        : root.at(`${job.kind}s`, job.name);
-      this.sites.set(job.id, site);
-      const isRead = ({ id }: Job): boolean => job.inputs.some(({ table }) => table === id);
-      for (const read of job.kind === 'table' && job.engine ? jobs.filter(isRead) : [])
-        if (read.kind === 'table' && read.transient)
-          site.report(`Only DuckDB can compute the transient table ${read.name}.`, 'Store it.');
-      const { tenants } = this.files.project;
-      if (tenants && job.tenant !== undefined && !Object.hasOwn(tenants, job.tenant))
-        (job.tenant === definition.tenant ? root : site)
-          .at('tenant')
-          .report(`headrace.yaml lists no tenant "${job.tenant}".`, suggest(job.tenant, Object.keys(tenants)));
-      if (sameName(job.name, 'previous'))
-        site.report('"previous" is what a step calls the one before it.', 'Choose another name.');
-      if (jobs.slice(0, i).some((other) => sameName(other.name, job.name)))
-        site.report('Another table or sink has this name.', 'Rename one of them.');
-    }
+    for (const job of jobs) this.checkJob(job, jobs, pipeline);
     return jobs;
+  }
+
+  /** Checks what can be told only once all jobs of a definition are resolved. */
+  private checkJob(job: Job, jobs: readonly Job[], { definition, root }: WrittenPipeline): void {
+    const producer = job.kind === 'table' && job.producer;
+    const site = producer
+      ? root.at('tables', splitId(producer).name, 'outputs', job.name)
+      : root.at(`${job.kind}s`, job.name);
+    this.sites.set(job.id, site);
+    const written = producer ? undefined : definition[`${job.kind}s`]?.[job.name];
+    const tables = jobs.filter((other) => other.kind === 'table');
+    const reads = job.inputs.flatMap(({ table }) => tables.find(({ id }) => id === table) ?? []);
+    if (written) checkCombinations({ job, written, reads }, site);
+
+    const { tenants } = this.files.project;
+    if (tenants && job.tenant !== undefined && !Object.hasOwn(tenants, job.tenant))
+      (job.tenant === definition.tenant ? root : site)
+        .at('tenant')
+        .report(`headrace.yaml lists no tenant "${job.tenant}".`, suggest(job.tenant, Object.keys(tenants)));
+    if (sameName(job.name, 'previous'))
+      site.report('"previous" is what a step calls the one before it.', 'Choose another name.');
+    if (jobs.find((other) => sameName(other.name, job.name)) !== job)
+      site.report('Another table or sink has this name.', 'Rename one of them.');
   }
 
   /** A plain pipeline name means the reader's own tenant's, if several tenants have one of that name. */
@@ -254,9 +263,9 @@ class Loader {
     from: WrittenPipeline,
     reader: { tenant?: string },
   ): Promise<FoundTable | undefined> {
-    const outlines = await this.options.outlines(splitId(name).pipeline);
-    const [id, outline] = [...outlines].find(([other, { kind }]) => kind === 'table' && sameName(other, name)) ?? [];
-    if (id === undefined || !outline) {
+    const summaries = await this.options.summaries(splitId(name).pipeline);
+    const [id, summary] = [...summaries].find(([other, { kind }]) => kind === 'table' && sameName(other, name)) ?? [];
+    if (id === undefined || !summary) {
       const external = Object.entries(from.definition.external ?? {}).find(([other]) => sameName(other, name));
       if (external) return { id: external[0], timing: timingOf(external[1] ?? {}, {}) };
       const hint = /\.(csv|parquet|json|gz|tsv)$/i.test(name)
@@ -265,15 +274,15 @@ class Loader {
       report(`There is no table "${name}".`, hint);
       return undefined;
     }
-    checkShared(reader, outline, { name, report });
+    checkShared(reader, summary, { name, report });
     await this.followReads(id);
-    return { id, timing: outline };
+    return { id, timing: summary };
   }
 
   /** Learns from the lake what a table reads, and what those read, so that a cycle through them is found. */
   private async followReads(id: JobId): Promise<void> {
     if (this.reads.has(id)) return;
-    const reads = (await this.options.outlines(splitId(id).pipeline)).get(id)?.reads ?? [];
+    const reads = (await this.options.summaries(splitId(id).pipeline)).get(id)?.reads ?? [];
     this.reads.set(id, reads);
     for (const other of reads) await this.followReads(other);
   }

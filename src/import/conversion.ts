@@ -1,12 +1,13 @@
 /** One pipeline while it is being converted: its definition, the files beside it, and what is left to fill in. */
 import { isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { isContainer } from '../common/data.js';
 import { literal } from '../common/sql.js';
-import { isContainer } from '../definition/read/check-shape.js';
-import { sameName } from '../model/column-type.js';
 import type { Path } from '../definition/problems.js';
+import type { PipelineDefinition } from '../definition/schema/pipeline.js';
 import type { SourceDefinition } from '../definition/schema/sources.js';
-import type { PipelineDefinition, TableDefinition } from '../definition/schema/pipeline.js';
-import type { SecretReference } from '../definition/schema/secret.js';
+import type { TableDefinition } from '../definition/schema/table.js';
+import { sameName } from '../model/column-type.js';
+import type { SecretReference } from '../model/secret.js';
 import type { Note } from './notes.js';
 import { holdsPassword, isSecretName, passwordsIn } from './passwords.js';
 import { Settings } from './settings.js';

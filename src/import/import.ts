@@ -2,10 +2,10 @@
 import { join, resolve } from 'node:path';
 import { usageError } from '../common/errors.js';
 import { suggest } from '../common/words.js';
-import { discover } from '../definition/read/discover.js';
+import { VAR_REFERENCE } from '../definition/code/variable-reference.js';
 import { loadPipelines } from '../definition/load.js';
 import { DefinitionError, type Problem } from '../definition/problems.js';
-import { VAR_REFERENCE } from '../definition/read/variables.js';
+import { discover } from '../definition/read/discover.js';
 import { Engine } from '../engines/duckdb/engine.js';
 import { Conversion, unusedName, type Surroundings } from './conversion.js';
 import { NOTES_FILE, toMarkdown, type Note } from './notes.js';
@@ -100,7 +100,7 @@ function checkUsed(converted: readonly Converted[], { vars = {}, columns }: Impo
 
 async function problemsIn(out: string, { parse }: Engine): Promise<readonly Problem[]> {
   try {
-    await loadPipelines(await discover(out), { vars: {}, parse, outlines: async () => new Map() });
+    await loadPipelines(await discover(out), { vars: {}, parse, summaries: async () => new Map() });
     return [];
   } catch (error) {
     if (error instanceof DefinitionError) return error.problems;

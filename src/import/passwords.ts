@@ -1,5 +1,5 @@
 /** Tells what must not be copied from another tool's settings. */
-import { isContainer } from '../definition/read/check-shape.js';
+import { isContainer } from '../common/data.js';
 import { passwordIn } from '../model/connection.js';
 
 const SECRET_NAME =

@@ -11,7 +11,7 @@ import {
   type YAMLMap,
   type YAMLSeq,
 } from 'yaml';
-import { isContainer } from '../definition/read/check-shape.js';
+import { isContainer } from '../common/data.js';
 
 const STYLE = { lineWidth: 0, singleQuote: true, flowCollectionPadding: true } as const;
 const LONGEST_INLINE = 90;

@@ -1,5 +1,5 @@
 /** Another tool's settings. Reading a key marks it, so that whatever no converter has read can be listed. */
-import { isContainer } from '../definition/read/check-shape.js';
+import { isContainer } from '../common/data.js';
 import { describePath, type Path } from '../definition/problems.js';
 import type { Note, NoteKind } from './notes.js';
 

@@ -1,5 +1,5 @@
 /** The formats and options of Spark's readers, which three of the tools pass on. */
-import type { WrittenRead } from '../definition/schema/files.js';
+import type { WrittenRead } from '../sources/formats/options.js';
 import type { Settings } from './settings.js';
 
 export type Format = NonNullable<WrittenRead['format']>;

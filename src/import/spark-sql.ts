@@ -1,11 +1,12 @@
 /** Carries SQL over to DuckDB where it means the same there, and says why where it does not. */
+import { taskVariables } from '../calendar/template.js';
 import { messageOf } from '../common/errors.js';
 import { identifier, literal } from '../common/sql.js';
-import { taskVariables } from '../calendar/template.js';
 import { analyseSql, untrackedReads } from '../definition/code/sql-analysis.js';
-import { compileSql, renderSql, SAMPLE_DAY } from '../model/sql-template.js';
-import { VAR_REFERENCE } from '../definition/read/variables.js';
+import { compileSql } from '../definition/code/sql-compile.js';
+import { VAR_REFERENCE } from '../definition/code/variable-reference.js';
 import type { Engine } from '../engines/duckdb/engine.js';
+import { renderSql, SAMPLE_DAY } from '../model/sql-template.js';
 import type { Conversion } from './conversion.js';
 import type { Settings } from './settings.js';
 

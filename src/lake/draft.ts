@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { copyFile, link } from 'node:fs/promises';
 import { limiter } from '../common/limit.js';
-import { checksumOf } from './checksum.js';
-import { LocalStorage } from '../storage/local-storage.js';
 import type { Scratch } from '../platform/scratch.js';
+import { LocalStorage } from '../storage/local-storage.js';
 import type { StagedFile, Storage, Tags } from '../storage/storage.js';
+import { checksumOf } from './checksum.js';
 
 const AT_ONCE = 8;
 
@@ -90,7 +90,7 @@ export class Draft {
   }
 
   /** Stores the files durably, together with one that describes them. */
-  async seal(manifest: { name: string; content: string }): Promise<void> {
+  async store(manifest: { name: string; content: string }): Promise<void> {
     writeFileSync(await this.write(manifest.name), manifest.content);
     // The ledger holds all that the manifest does, so that is flushed only if no other file has the folder flushed.
     const isAlone = this.written.size === 1;
@@ -111,7 +111,7 @@ export class Draft {
   }
 
   /** Stores one file, and gives up the others. */
-  async sealOnly(only: string): Promise<void> {
+  async storeOnly(only: string): Promise<void> {
     for (const name of [...this.written.keys(), ...this.linked.keys()]) if (name !== only) await this.drop(name);
     await this.written.get(only)?.publish();
   }

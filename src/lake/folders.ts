@@ -1,8 +1,8 @@
 /** The version folders that a table has in the lake, whatever the ledger says. */
-import { HeadraceError } from '../common/errors.js';
 import type { Table } from '../model/pipeline.js';
+import { listOwn } from '../storage/helpers.js';
+import type { Storage } from '../storage/storage.js';
 import { MANIFEST, tableFolder } from './layout.js';
-import type { Workspace } from '../run/workspace.js';
 
 export interface Folder {
   readonly path: string;
@@ -15,12 +15,10 @@ export interface Folder {
 const VERSION_FOLDER = /^(\w+=[^/]+\/)?v=\d+-[0-9a-f]{10}(?=\/)/;
 const DEEPEST = 32;
 
-export async function foldersOf({ lake }: Workspace, table: Table): Promise<Folder[]> {
+/** Lists the version folders below a table's own. */
+export async function foldersOf(lake: Storage, table: Table): Promise<Folder[]> {
   const root = `${tableFolder(table)}/`;
-  const files = await lake.list({ folder: root, depth: DEEPEST, matches: () => true }).catch((error: unknown) => {
-    if (error instanceof HeadraceError && error.code === 'SOURCE_MISSING') return [];
-    throw error;
-  });
+  const files = await listOwn(lake, { folder: root, depth: DEEPEST, matches: () => true });
   const folders = new Map<string, Folder>();
   for (const file of files) {
     const [name] = VERSION_FOLDER.exec(file.path.slice(root.length)) ?? [];

@@ -1,24 +1,26 @@
 /** Where a version's files lie in the lake, and what they are called. */
 import type { Day } from '../calendar/day.js';
 import { formatDay } from '../calendar/pattern.js';
+import { digest } from '../common/digest.js';
 import type { DateColumn, Table } from '../model/pipeline.js';
-import type { Slot, Version } from '../plan/state.js';
+import type { PartitionKey, Version } from '../plan/state.js';
 import { placed } from './places.js';
 
+/** A date as a table's date column holds it. */
 export function dateValue({ format }: DateColumn, date: Day): string {
   return format === undefined ? date : formatDay(date, format);
 }
 
-/** Holds every version of the table. */
+/** The folder that holds every version of a table. */
 export function tableFolder({ pipeline, name, storage }: Table): string {
   return placed(storage.location, `${pipeline}/${name}`);
 }
 
 /** `<pipeline>/<table>/info_date=<date>/v=<id>`, without the date for a whole table. */
-export function versionFolder(table: Table, slot: Slot, id: string): string {
+export function versionFolder(table: Table, key: PartitionKey, id: string): string {
   const { dateColumn } = table;
   const date =
-    dateColumn && slot !== 'whole' ? `${dateColumn.name}=${encodeURIComponent(dateValue(dateColumn, slot))}/` : '';
+    dateColumn && key !== 'whole' ? `${dateColumn.name}=${encodeURIComponent(dateValue(dateColumn, key))}/` : '';
   return `${tableFolder(table)}/${date}v=${id}`;
 }
 
@@ -37,6 +39,19 @@ export const partName = {
   changes: (part: number): string => `_part-${part}.changes`,
 };
 
+/** The names of the files that hold a version's quarantined rows. */
 export function quarantineParts({ quarantine }: Version): string[] {
   return Array.from({ length: quarantine ? (quarantine.files ?? 1) : 0 }, (_, i) => partName.quarantine(i));
+}
+
+/** Whether rows can be stored in whatever files and order they come. */
+export function hasPlainLayout({ storage }: Table): boolean {
+  return !storage.sortBy && !storage.partitionBy && !storage.fileBytes;
+}
+
+/** A fingerprint that differs when the same rows would be stored differently. */
+export function layoutOf(table: Table): string | undefined {
+  const { compression, sortBy, partitionBy, fileBytes, location, tags } = table.storage;
+  if (hasPlainLayout(table) && !compression && !location && !tags) return undefined;
+  return digest({ compression, sortBy, partitionBy, fileBytes, location, tags });
 }

@@ -19,7 +19,7 @@ export function withPlaces(lake: Storage, storageAt: (location: string) => Stora
   };
   return {
     url: (path) => at(path).url(within(path)),
-    stamp: (path) => at(path).stamp(within(path)),
+    changeToken: (path) => at(path).changeToken(within(path)),
     fetch: (path, ...rest) => at(path).fetch(within(path), ...rest),
     stage: (path, ...rest) => at(path).stage(within(path), ...rest),
     create: (path, ...rest) => at(path).create(within(path), ...rest),

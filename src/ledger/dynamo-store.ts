@@ -20,7 +20,7 @@ const PLAIN_BYTES = 4000;
 /** An item holds 400 KB, and a transaction 4 MB. */
 const INLINE_BYTES = 100_000;
 const PIECE_BYTES = 350_000;
-const MOST_ATTEMPTS = 12;
+const MAX_ATTEMPTS = 12;
 
 function busy(what: string, cause?: unknown): HeadraceError {
   return new HeadraceError('AWS_FAILED', {
@@ -78,7 +78,7 @@ export class DynamoStore implements Store {
             : [];
         if (reasons.includes('ConditionalCheckFailed')) return false;
         if (!reasons.some((reason) => /Conflict|Throttling|Throughput/.test(reason))) throw error;
-        if (attempt === MOST_ATTEMPTS) throw busy('a transaction', error);
+        if (attempt === MAX_ATTEMPTS) throw busy('a transaction', error);
         await jitter(attempt);
       }
     }
@@ -110,7 +110,7 @@ export class DynamoStore implements Store {
     for (const batch of chunks(items, 25)) {
       let requests: WriteRequest[] = batch.map((Item) => ({ PutRequest: { Item } }));
       for (let attempt = 0; requests.length > 0; attempt++) {
-        if (attempt === MOST_ATTEMPTS) throw busy('a batch of writes');
+        if (attempt === MAX_ATTEMPTS) throw busy('a batch of writes');
         if (attempt > 0) await jitter(attempt);
         requests =
           (await this.db.batchWriteItem({ RequestItems: { [this.table]: requests } })).UnprocessedItems?.[this.table] ??

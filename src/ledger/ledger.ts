@@ -2,12 +2,21 @@
 import { digest, randomId } from '../common/digest.js';
 import { HeadraceError } from '../common/errors.js';
 import type { Column } from '../model/column-type.js';
-import { splitId, type JobId, type Outline } from '../model/pipeline.js';
+import { splitId, type JobId, type TableSummary } from '../model/pipeline.js';
 import type { TaskReport } from '../plan/report.js';
-import { emptyPartition, type Partition, type Slot, type Version } from '../plan/state.js';
+import { emptyPartition, type Partition, type PartitionKey, type Version } from '../plan/state.js';
+import { untilWritten } from './records.js';
 import type { Put, Store, StoredRecord, Write } from './store.js';
+import {
+  decodeBasis,
+  decodeVersion,
+  encodeBasis,
+  encodeVersion,
+  type PartitionRecord,
+  type VersionRecord,
+} from './stored-format.js';
 
-/** Raised whenever an earlier release would misread what a later one writes. */
+/** The number of the stored format. It is raised whenever an earlier release would misread what a later one writes. */
 export const FORMAT = 1;
 
 /** A run, rollback or skip in the journal. */
@@ -15,7 +24,7 @@ export interface RunEntry {
   readonly runId: string;
   readonly command: 'run' | 'rollback' | 'skip' | 'adopt';
   readonly pipeline: string;
-  /** As the command was given. Variables are left out. */
+  /** The options as the command was given them. Variables are left out. */
   readonly options: Readonly<Record<string, unknown>>;
   readonly startedAt: string;
   readonly finishedAt?: string;
@@ -41,27 +50,21 @@ export interface JournalEntry {
   readonly task: TaskReport;
 }
 
-/** Columns are stored once for each schema, and versions name them by digest. */
-type StoredVersion = Omit<Version, 'columns' | 'source'> & {
-  columns: string;
-  source?: { columns: string; kept: boolean };
-};
-type StoredPartition = Omit<Partition, 'slot' | 'revision' | 'version'> & { version?: StoredVersion };
-
 /** Every scope starts with its pipeline's name, so that a role can be confined to one pipeline's records. */
 function scopeOf(job: JobId, kind: 'partitions' | 'versions'): string {
   const { pipeline, name } = splitId(job);
   return `${pipeline}/${kind}/${name}`;
 }
 
-function versionKey(slot: Slot, number: number): string {
-  return `${slot}/${String(number).padStart(10, '0')}`;
+function versionKey(partitionKey: PartitionKey, number: number): string {
+  return `${partitionKey}/${String(number).padStart(10, '0')}`;
 }
 
+/** A failure that belongs to no partition has a key of its own, which sorts after those of the partitions. */
 function taskWrite({ runId, task }: JournalEntry): Put {
   return {
     scope: `${task.pipeline}/tasks/${runId}`,
-    key: `${task.job}/${task.date ?? 'whole'}`,
+    key: `${task.job}/${task.scope ? `~${task.scope}` : (task.date ?? 'whole')}`,
     value: JSON.stringify(task),
   };
 }
@@ -72,6 +75,7 @@ function values<T>(records: readonly StoredRecord[]): T[] {
 
 const IDENTITY = { scope: '_ledger', key: 'identity' };
 
+/** The error for a ledger or a lake that a later release has written. */
 export function newerFormat(what: 'ledger' | 'lake', format: string | number): HeadraceError {
   return new HeadraceError('LEDGER_UNREADABLE', {
     message: `The ${what} is in format ${format}, and this release of Headrace knows formats up to ${FORMAT}.`,
@@ -79,9 +83,10 @@ export function newerFormat(what: 'ledger' | 'lake', format: string | number): H
   });
 }
 
+/** The typed view of the records in a store. */
 export class Ledger {
   private id?: string;
-  /** By scope and digest. They never change, so they are read once. */
+  /** The schemas by scope and digest. They never change, so they are read once. */
   private readonly schemas = new Map<string, readonly Column[]>();
 
   private constructor(
@@ -89,6 +94,7 @@ export class Ledger {
     private formatted: boolean,
   ) {}
 
+  /** Opens a ledger, unless its format is newer than this release knows. */
   static async open(store: Store): Promise<Ledger> {
     const format = (await store.get('_ledger', 'format'))?.value;
     if (format === undefined || format === String(FORMAT)) return new Ledger(store, format !== undefined);
@@ -101,62 +107,76 @@ export class Ledger {
     return (await this.knownIdentity()) as string;
   }
 
+  /** The ledger's identity, if it has one yet. Asking writes nothing. */
   async knownIdentity(): Promise<string | undefined> {
     return (this.id ??= (await this.store.get(IDENTITY.scope, IDENTITY.key))?.value);
   }
 
-  async outline(job: JobId): Promise<Outline | undefined> {
+  /** A job's summary, as its last run stored it. */
+  async summary(job: JobId): Promise<TableSummary | undefined> {
     const record = await this.store.get(`${splitId(job).pipeline}/outlines`, job);
-    return record && (JSON.parse(record.value) as Outline);
+    return record && (JSON.parse(record.value) as TableSummary);
   }
 
-  async outlines(pipeline: string): Promise<Map<JobId, Outline>> {
+  /** The summaries of all of a pipeline's jobs that have ever run. */
+  async summaries(pipeline: string): Promise<Map<JobId, TableSummary>> {
     return new Map(
-      (await this.store.list(`${pipeline}/outlines`)).map(({ key, value }) => [key, JSON.parse(value) as Outline]),
+      (await this.store.list(`${pipeline}/outlines`)).map(({ key, value }) => [key, JSON.parse(value) as TableSummary]),
     );
   }
 
-  async saveOutline(job: JobId, outline: Outline): Promise<void> {
-    await this.append([{ scope: `${splitId(job).pipeline}/outlines`, key: job, value: JSON.stringify(outline) }]);
+  /** Stores a job's summary, for those who read the job without having its definition. */
+  async saveSummary(job: JobId, summary: TableSummary): Promise<void> {
+    await this.append([{ scope: `${splitId(job).pipeline}/outlines`, key: job, value: JSON.stringify(summary) }]);
   }
 
   /** All of a job's partitions, or the `last` so many, in one read. */
-  async partitions(job: JobId, last?: number): Promise<Map<Slot, Partition>> {
-    const partitions = new Map<Slot, Partition>();
+  async partitions(job: JobId, last?: number): Promise<Map<PartitionKey, Partition>> {
+    const partitions = new Map<PartitionKey, Partition>();
     for (const record of await this.store.list(scopeOf(job, 'partitions'), { last }))
-      partitions.set(record.key as Slot, await this.toPartition(job, record));
+      partitions.set(record.key as PartitionKey, await this.toPartition(job, record));
     return partitions;
   }
 
-  async partition(job: JobId, slot: Slot): Promise<Partition> {
-    const record = await this.store.get(scopeOf(job, 'partitions'), slot);
-    return record ? this.toPartition(job, record) : emptyPartition(slot);
+  /** One partition, which is empty if it has no record. */
+  async partition(job: JobId, partitionKey: PartitionKey): Promise<Partition> {
+    const record = await this.store.get(scopeOf(job, 'partitions'), partitionKey);
+    return record ? this.toPartition(job, record) : emptyPartition(partitionKey);
   }
 
-  /** Oldest first. */
-  async versions(job: JobId, slot: Slot, last?: number): Promise<Version[]> {
-    const records = await this.store.list(scopeOf(job, 'versions'), { prefix: `${slot}/`, last });
-    return Promise.all(values<StoredVersion>(records).map((version) => this.toVersion(job, version)));
+  /** All of a partition's versions, or the `last` so many, oldest first. */
+  async versions(job: JobId, partitionKey: PartitionKey, last?: number): Promise<Version[]> {
+    const records = await this.store.list(scopeOf(job, 'versions'), { prefix: `${partitionKey}/`, last });
+    return Promise.all(values<VersionRecord>(records).map((version) => this.toVersion(job, version)));
   }
 
-  /** Those of every partition, in one read. */
-  async allVersions(job: JobId): Promise<Map<Slot, Version[]>> {
-    const all = new Map<Slot, Version[]>();
+  /** The versions of every partition, in one read. */
+  async allVersions(job: JobId): Promise<Map<PartitionKey, Version[]>> {
+    const all = new Map<PartitionKey, Version[]>();
     for (const { key, value } of await this.store.list(scopeOf(job, 'versions'))) {
-      const slot = key.slice(0, key.indexOf('/')) as Slot;
-      all.set(slot, [...(all.get(slot) ?? []), await this.toVersion(job, JSON.parse(value) as StoredVersion)]);
+      const partitionKey = key.slice(0, key.indexOf('/')) as PartitionKey;
+      all.set(partitionKey, [
+        ...(all.get(partitionKey) ?? []),
+        await this.toVersion(job, JSON.parse(value) as VersionRecord),
+      ]);
     }
     return all;
   }
 
-  async version(job: JobId, slot: Slot, number: number): Promise<Version | undefined> {
-    const record = await this.store.get(scopeOf(job, 'versions'), versionKey(slot, number));
-    return record && this.toVersion(job, JSON.parse(record.value) as StoredVersion);
+  /** One version by its number, unless it has been removed. */
+  async version(job: JobId, partitionKey: PartitionKey, number: number): Promise<Version | undefined> {
+    const record = await this.store.get(scopeOf(job, 'versions'), versionKey(partitionKey, number));
+    return record && this.toVersion(job, JSON.parse(record.value) as VersionRecord);
   }
 
   /** Writes one partition. Returns it as it now is, or nothing if another writer changed it first. */
   async commit(change: Change): Promise<Partition | undefined> {
     return (await this.commitAll([change]))?.[0];
+  }
+
+  /** Commits what `change` makes of a partition as it is now, and starts over if another writer gets in between. */
+  update(job: JobId, key: PartitionKey, change: (partition: Partition) => Omit<Change, 'job'>): Promise<Partition> {
+    return untilWritten(async () => this.commit({ job, ...change(await this.partition(job, key)) }));
   }
 
   /** The one write that makes versions current, together with their lines in the journal. It happens whole or not at all. */
@@ -165,24 +185,30 @@ export class Ledger {
     const writes: Write[] = [];
     const records: [JobId, StoredRecord][] = [];
     for (const { job, partition, entry, forgets = [] } of changes) {
-      const { slot, revision, version, ...rest } = partition;
+      const { key: partitionKey, revision, version, seen, ...rest } = partition;
       const stored = version && (await this.fromVersion(job, version));
-      const value = JSON.stringify({ ...rest, version: stored } satisfies StoredPartition);
-      writes.push({ scope: scopeOf(job, 'partitions'), key: slot, value, ifRevision: revision });
+      const value = JSON.stringify({
+        ...rest,
+        seen: seen && encodeBasis(seen),
+        version: stored,
+      } satisfies PartitionRecord);
+      writes.push({ scope: scopeOf(job, 'partitions'), key: partitionKey, value, ifRevision: revision });
       if (stored)
         writes.push({
           scope: scopeOf(job, 'versions'),
-          key: versionKey(slot, stored.number),
+          key: versionKey(partitionKey, stored.number),
           value: JSON.stringify(stored),
         });
-      for (const number of forgets) writes.push({ scope: scopeOf(job, 'versions'), key: versionKey(slot, number) });
+      for (const number of forgets)
+        writes.push({ scope: scopeOf(job, 'versions'), key: versionKey(partitionKey, number) });
       if (entry) writes.push(taskWrite(entry));
-      records.push([job, { key: slot, revision: revision + 1, value }]);
+      records.push([job, { key: partitionKey, revision: revision + 1, value }]);
     }
     if (!(await this.store.write(writes))) return undefined;
     return Promise.all(records.map(([job, record]) => this.toPartition(job, record)));
   }
 
+  /** Writes or replaces a run's entry in the journal. */
   async saveRun(run: RunEntry): Promise<void> {
     await this.append([{ scope: `${run.pipeline}/runs`, key: run.runId, value: JSON.stringify(run) }]);
   }
@@ -192,16 +218,18 @@ export class Ledger {
     await this.append(entries.map(taskWrite));
   }
 
+  /** One run's entry in the journal. */
   async run(pipeline: string, runId: string): Promise<RunEntry | undefined> {
     const record = await this.store.get(`${pipeline}/runs`, runId);
     return record && (JSON.parse(record.value) as RunEntry);
   }
 
-  /** Oldest first. */
+  /** The `last` so many runs, oldest first. */
   async runs(pipeline: string, last: number): Promise<RunEntry[]> {
     return values(await this.store.list(`${pipeline}/runs`, { last }));
   }
 
+  /** The tasks of a run, or of one of its jobs, in order of job and date. */
   async tasks(pipeline: string, runId: string, job?: string): Promise<TaskReport[]> {
     return values(await this.store.list(`${pipeline}/tasks/${runId}`, { prefix: job && `${job}/` }));
   }
@@ -219,26 +247,27 @@ export class Ledger {
   }
 
   private async toPartition(job: JobId, { key, revision, value }: StoredRecord): Promise<Partition> {
-    const stored = JSON.parse(value) as StoredPartition;
+    const stored = JSON.parse(value) as PartitionRecord;
     return {
       ...stored,
-      slot: key as Slot,
+      key: key as PartitionKey,
       revision,
+      seen: stored.seen && decodeBasis(stored.seen),
       version: stored.version && (await this.toVersion(job, stored.version)),
     };
   }
 
-  private async toVersion(job: JobId, stored: StoredVersion): Promise<Version> {
+  private async toVersion(job: JobId, stored: VersionRecord): Promise<Version> {
     const source = stored.source && { ...stored.source, columns: await this.loadColumns(job, stored.source.columns) };
-    return { ...stored, columns: await this.loadColumns(job, stored.columns), source };
+    return decodeVersion({ ...stored, columns: await this.loadColumns(job, stored.columns), source });
   }
 
-  private async fromVersion(job: JobId, version: Version): Promise<StoredVersion> {
+  private async fromVersion(job: JobId, version: Version): Promise<VersionRecord> {
     const source = version.source && {
       ...version.source,
       columns: await this.saveColumns(job, version.source.columns),
     };
-    return { ...version, columns: await this.saveColumns(job, version.columns), source };
+    return { ...encodeVersion(version), columns: await this.saveColumns(job, version.columns), source };
   }
 
   private async loadColumns(job: JobId, key: string): Promise<readonly Column[]> {

@@ -1,6 +1,7 @@
 /** A connection once it is checked. Plain data: secrets are still references. */
 import { HeadraceError } from '../common/errors.js';
-import type { SecretReference } from '../definition/schema/secret.js';
+import type { Needs } from './needs.js';
+import type { SecretReference } from './secret.js';
 
 export const DIALECT_NAMES = ['postgres', 'mysql', 'oracle', 'sqlserver', 'hive', 'denodo', 'generic'] as const;
 export type DialectName = (typeof DIALECT_NAMES)[number];
@@ -101,4 +102,14 @@ export function splitTableName(name: string): { text: string; exact: boolean }[]
     text: quoted?.replaceAll('""', '"') ?? whole,
     exact: quoted !== undefined || !/^\w+$/.test(whole),
   }));
+}
+
+/** What a job that talks to this database needs once it is deployed. */
+export function databaseNeeds({ type, jars, glueConnection }: DatabaseConnection): Needs {
+  return {
+    network: true,
+    java: type === 'jdbc',
+    glueConnection,
+    places: jars.map(({ location, name }) => ({ location, below: name, access: ['read'] })),
+  };
 }

@@ -1,6 +1,6 @@
 /** What a table promises of its rows, and how it stores them, once that is checked. Plain data. */
 import type { Column } from './column-type.js';
-import type { SecretReference } from '../definition/schema/secret.js';
+import type { SecretReference } from './secret.js';
 import type { SqlTemplate } from './sql-template.js';
 
 export type Action = 'warn' | 'drop' | 'quarantine' | 'fail';
@@ -85,4 +85,9 @@ export interface TableStorage {
   readonly partitionBy?: readonly string[];
   /** Of S3 objects. */
   readonly tags?: Readonly<Record<string, string>>;
+}
+
+/** Whether a rule judges the table as a whole, and so picks no rows. */
+export function isPerTable({ test }: Pick<Rule, 'test'>): boolean {
+  return test.kind === 'table' || test.kind === 'freshness';
 }

@@ -54,3 +54,8 @@ export function renderArgument(argument: string, values: FileNameValues & { read
     },
   );
 }
+
+/** A file's name with this extension, unless it has it already. */
+export function withExtension(name: string, extension: string): string {
+  return name.toLowerCase().endsWith(`.${extension}`) ? name : `${name}.${extension}`;
+}

@@ -8,7 +8,7 @@ const VISIBLE = '(?!\\.)';
 
 const LONGEST = 1024;
 /** Each one multiplies the ways in which a name may fail to match. */
-const MOST_WILDCARDS = 8;
+const MAX_WILDCARDS = 8;
 
 function patternError(pattern: string, problem: string, hint: string): HeadraceError {
   return new HeadraceError('BAD_DEFINITION', { message: `The file pattern "${pattern}" ${problem}.`, hint });
@@ -24,10 +24,10 @@ export class FilePattern {
 
   constructor(written: string) {
     const pattern = written.replace(/^(\.\/)+/, '').replace(/(?<=^|\/)(\*\*\/)+/g, '**/');
-    if (pattern.length > LONGEST || (pattern.match(/\*+/g)?.length ?? 0) > MOST_WILDCARDS)
+    if (pattern.length > LONGEST || (pattern.match(/\*+/g)?.length ?? 0) > MAX_WILDCARDS)
       throw patternError(
         pattern.slice(0, 100),
-        `has more than ${LONGEST} characters or ${MOST_WILDCARDS} wildcards`,
+        `has more than ${LONGEST} characters or ${MAX_WILDCARDS} wildcards`,
         'Simplify it.',
       );
     if (/^\/|(^|\/)\.\.(\/|$)/.test(pattern)) {

@@ -1,33 +1,10 @@
 /** Where a source's or a sink's `path` leads: a folder, an `s3://` URL, or a place in a deployment's landing bucket. */
-import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
-import type { Site } from '../definition/problems.js';
 
 /** Starts a location in the landing bucket, whose name is not known until it is deployed. */
 export const LANDING = 'landing:';
-
-export type Locate = (path: string, site: Site) => string;
 
 /** The bucket, if it is not the landing bucket, and the key prefix with its closing slash. */
 export function inBucket(location: string): { bucket?: string; prefix: string } | undefined {
   const [, bucket, key] = /^(?:s3:\/\/([^/]+)\/?|landing:)(.*?)\/*$/.exec(location) ?? [];
   return key === undefined ? undefined : { bucket, prefix: key && `${key}/` };
-}
-
-/** Deployed, the landing bucket stands for the project's root, so a path means the same place in both. */
-export function locator(deployedRoot: string | undefined): Locate {
-  return (path, site) => {
-    if (/^s3:\/\/[a-z0-9][a-z0-9.-]{1,61}[a-z0-9](\/|$)/.test(path)) return path;
-    if (/^[a-z][a-z0-9+]+:\/\//i.test(path))
-      site.report(`"${path}" is not a folder or a valid s3:// URL.`, 'Write s3://bucket/prefix.');
-    const folder = resolve(dirname(site.file), path);
-    if (deployedRoot === undefined) return folder;
-    const key = relative(deployedRoot, folder);
-    if (isAbsolute(path) || isAbsolute(key) || key.split(sep)[0] === '..') {
-      site.report(
-        `"${path}" lies outside the project, so it means nothing once deployed.`,
-        'Use a path within the project, or a variable that is an s3:// URL in this environment.',
-      );
-    }
-    return LANDING + key.split(sep).join('/');
-  };
 }

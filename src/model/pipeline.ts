@@ -6,14 +6,12 @@ import type { Cadence } from '../calendar/calendar.js';
 import type { Day } from '../calendar/day.js';
 import type { Column } from './column-type.js';
 import type { Contract, InputModel, Keys, TableStorage, WriteMode } from './contract.js';
-import type { RemoteSource } from './remote-source.js';
-import type { DeclaredColumn, FileSource } from './file-source.js';
-import type { RunOn } from '../definition/resolve/deploy.js';
-import type { Notification } from '../definition/resolve/notify.js';
-import type { SinkTarget } from './sink-target.js';
+import type { DeclaredColumn } from './declared-column.js';
+import type { RunOn } from './environment.js';
+import type { Notification } from './notification.js';
+import type { FileSource, RemoteSource, SourceSettings } from './source.js';
 import type { SqlTemplate } from './sql-template.js';
 import type { Step } from './step.js';
-import type { Readers } from '../definition/resolve/tenants.js';
 
 /** `<pipeline>.<name>`. Tables and sinks share one set of names. */
 export type JobId = string;
@@ -29,6 +27,9 @@ export interface Pipeline {
   /** Each job comes after the jobs that it reads. */
   readonly jobs: readonly Job[];
 }
+
+/** The other tenants that may read a table. */
+export type Readers = readonly string[] | 'all';
 
 export interface Tenant {
   readonly name: string;
@@ -72,7 +73,7 @@ interface JobBase extends Timing {
 
 export interface Table extends JobBase {
   readonly kind: 'table';
-  readonly source?: Source;
+  readonly source?: SourceSettings;
   /** Absent for DuckDB. */
   readonly engine?: ClusterEngine;
   readonly steps: readonly Step[];
@@ -113,13 +114,20 @@ export interface SparkEngine {
   readonly jars: readonly { readonly location: string; readonly name: string }[];
 }
 
-export type Source = FileSource | RemoteSource;
+/** Where a sink sends. Each kind of sink adds settings of its own, which only its folder under `sinks/` reads. */
+export interface SinkTarget {
+  /** The name of its kind in `sinks/kinds.ts`. */
+  readonly type: string;
+  /** Whether a date without rows is sent too. */
+  readonly createEmpty?: boolean;
+}
 
 export interface Sink extends JobBase {
   readonly kind: 'sink';
   /** Without a schedule of its own, a sink sends every date that its table has. */
   readonly followsTable: boolean;
   readonly target: SinkTarget;
+  readonly minRows?: number;
   /** The path of the pipeline's `requirements.txt`, for the formats that Python writes. */
   readonly requirements?: string;
 }
@@ -164,7 +172,7 @@ export interface Shaping {
 }
 
 /** What others need to know of a table in order to read it. The ledger keeps a copy for those without its definition. */
-export interface Outline {
+export interface TableSummary {
   readonly kind: Job['kind'];
   readonly dated: boolean;
   readonly cadence: Cadence;
@@ -202,4 +210,31 @@ export function declaredResult(table: Table): Column[] | undefined {
 
 export function readsItself(job: Job): boolean {
   return job.inputs.some((input) => input.table === job.id);
+}
+
+/** The source that a job loads, if it is a table that has one. */
+export function sourceOf(job: Job): SourceSettings | undefined {
+  return job.kind === 'table' ? job.source : undefined;
+}
+
+/** The job's source, if that holds files. */
+export function fileSourceOf(job: Job): FileSource | undefined {
+  const source = sourceOf(job);
+  return source?.holds === 'files' ? source : undefined;
+}
+
+/** The job's source, if that is a database, a topic or a module. */
+export function remoteSourceOf(job: Job): RemoteSource | undefined {
+  const source = sourceOf(job);
+  return source?.holds === 'rows' ? source : undefined;
+}
+
+/** Whether a job handles values that its table, or one of its outputs, protects. */
+export function isProtected(job: Job): boolean {
+  return job.kind === 'table' && [job, ...(job.outputs ?? [])].some(({ contract }) => contract?.protections.length);
+}
+
+/** The further tables that a job's tasks commit. */
+export function outputsOf(job: Job): readonly Table[] {
+  return (job.kind === 'table' && job.outputs) || [];
 }

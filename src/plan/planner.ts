@@ -2,10 +2,10 @@
  * Decides what one job has to do. It is a pure function of the job, the ledger's records, the source's listing and
  * the request: `plan` prints its decisions, and `run` carries out the same ones.
  */
-import { earliest } from '../calendar/day.js';
-import { isUndated } from '../model/remote-source.js';
-import type { Job, JobId, Outline } from '../model/pipeline.js';
-import { outlineOf } from './table-summary.js';
+import { earliest, type Day } from '../calendar/day.js';
+import { fileSourceOf, remoteSourceOf, sourceOf, type Job, type JobId, type TableSummary } from '../model/pipeline.js';
+import { changesOf } from './changes.js';
+import { expectedOutcomeOf, isForced, type Decision, type JobState, type Stale } from './decision.js';
 import { Scope, type Request } from './scope.js';
 import {
   emptyPartition,
@@ -14,72 +14,24 @@ import {
   type Basis,
   type Cause,
   type Partition,
-  type Partitions,
+  type PartitionKey,
   type Reason,
-  type SeenFile,
-  type Slot,
 } from './state.js';
-import { InputView, type InputState, type Prospect, type Window } from './window.js';
+import { summaryOf } from './table-summary.js';
+import { InputView, type ExpectedOutcome, type Window } from './window.js';
 
-export type Listing = ReadonlyMap<Slot, readonly SeenFile[]>;
-
-/** All that the planner knows of the world. */
-export interface JobState {
-  /** As it was stored by the job's last run. */
-  readonly outline?: Outline;
-  readonly partitions: Partitions;
-  /** Every input but the job's own table. */
-  readonly inputs: ReadonlyMap<JobId, InputState>;
-  readonly listing: Listing;
+/** Built again, a date would lose what came from expired rows. One that takes in only what is new loses nothing. */
+function isFrozen(key: PartitionKey, windows: readonly Window[]): boolean {
+  return key !== 'whole' && windows.some(({ hasExpired, input }) => hasExpired && !input.incremental);
 }
 
-/** Partitions of an input that a task lacks. With no slots, it lacks any at all. */
-export interface Need {
-  readonly table: JobId;
-  readonly slots: readonly Slot[];
-}
-
-interface Stale {
-  readonly partition: Partition;
-  readonly reason: Reason;
-  readonly causes: readonly Cause[];
-}
-
-export interface Build extends Stale {
-  readonly kind: 'build';
-  /** What it will be made from. */
-  readonly basis: Basis;
-}
-
-export type Task =
-  | Build
-  /** With no needs, it waits for a file. */
-  | (Stale & { readonly kind: 'wait'; readonly needs: readonly Need[]; readonly overdue: boolean })
-  | (Stale & { readonly kind: 'blocked'; readonly needs: readonly Need[] });
-
-export type Decision =
-  | Task
-  /** Stale in a way that reaches only the tracked days, and older than those. */
-  | (Stale & { readonly kind: 'outdated' })
-  /** Up to date, or not built and without any data. */
-  | { readonly kind: 'idle'; readonly partition: Partition };
-
-function fileChanges(listed: readonly SeenFile[], seen: readonly SeenFile[], mirror: boolean): Cause[] {
-  const stamps = new Map(seen.map(({ path, stamp }) => [path, stamp]));
-  const causes: Cause[] = [];
-  for (const { path, stamp } of listed) {
-    const before = stamps.get(path);
-    if (before !== stamp) causes.push({ kind: 'file', path, change: before === undefined ? 'added' : 'changed' });
-    stamps.delete(path);
-  }
-  if (mirror) for (const path of stamps.keys()) causes.push({ kind: 'file', path, change: 'removed' });
-  return causes;
-}
-
+/** Plans one job. */
 export class Planner {
-  readonly outline: Outline;
+  readonly summary: TableSummary;
   readonly scope: Scope;
+  /** The inputs other than the job's own table. */
   private readonly others: readonly InputView[];
+  /** Those of them that are dated, and that it cannot do without. */
   private readonly required: readonly InputView[];
   private readonly source;
   private readonly firstBuild: boolean;
@@ -90,16 +42,16 @@ export class Planner {
     request: Request,
   ) {
     this.scope = new Scope(job, request, state.partitions);
-    this.source = job.kind === 'table' ? job.source : undefined;
+    this.source = sourceOf(job);
     this.others = job.inputs.flatMap((input) => {
       const inputState = state.inputs.get(input.table);
       return inputState ? [new InputView(input, inputState, false)] : [];
     });
     this.required = this.others.filter(({ input }) => input.dated && input.require !== 'none');
-    const built = [...state.partitions.values()].flatMap(({ slot, version }) => (version ? [slot] : []));
+    const built = [...state.partitions.values()].flatMap(({ key, version }) => (version ? [key] : []));
     this.firstBuild = built.length === 0;
-    this.outline = outlineOf(job, this.scope, {
-      stored: state.outline,
+    this.summary = summaryOf(job, this.scope, {
+      stored: state.summary,
       today: request.today,
       earliestData: [...built, ...state.listing.keys()].filter(isDate).sort()[0],
       required: this.required,
@@ -110,98 +62,75 @@ export class Planner {
   plan(): Decision[] {
     const views = this.views(new Map());
     const itself = views[this.others.length];
-    return this.slots().map((slot) => {
-      const decision = this.decideWith(slot, views);
-      const prospect = prospectOf(decision);
-      if (prospect) itself?.expect(slot, prospect);
+    return this.keys().map((key) => {
+      const decision = this.decideWith(key, views);
+      const expectedOutcome = expectedOutcomeOf(decision);
+      if (expectedOutcome) itself?.expect(key, expectedOutcome);
       return decision;
     });
   }
 
-  /** Decides one date afresh. `prospects` tells what has become of the job's own earlier dates. */
-  decide(slot: Slot, prospects: ReadonlyMap<Slot, Prospect>): Decision {
-    return this.decideWith(slot, this.views(prospects));
+  /** Decides one date afresh. `expectedOutcomes` tells what has become of the job's own earlier dates. */
+  decide(key: PartitionKey, expectedOutcomes: ReadonlyMap<PartitionKey, ExpectedOutcome>): Decision {
+    return this.decideWith(key, this.views(expectedOutcomes));
   }
 
   /** The source and inputs of a date as they are now. */
-  present(slot: Slot): Basis {
+  present(key: PartitionKey): Basis {
     return this.basisOf(
-      slot,
-      this.views(new Map()).map((view) => view.window(slot)),
+      key,
+      this.views(new Map()).map((view) => view.window(key)),
     );
   }
 
-  private views(prospects: ReadonlyMap<Slot, Prospect>): InputView[] {
-    const own = { outline: this.outline, partitions: this.state.partitions, prospects };
+  private views(expectedOutcomes: ReadonlyMap<PartitionKey, ExpectedOutcome>): InputView[] {
+    const own = { summary: this.summary, partitions: this.state.partitions, expectedOutcomes };
     const itself = this.job.inputs.filter((input) => input.table === this.job.id);
     return [...this.others, ...itself.map((input) => new InputView(input, own, true))];
   }
 
-  private slots(): Slot[] {
+  /** Every partition that the job looks at, oldest first. */
+  private keys(): PartitionKey[] {
     const { job, scope, state } = this;
     if (!job.dated) return scope.selects('whole') ? ['whole'] : [];
-    const { first } = this.outline;
-    const slots = new Set([...state.listing.keys(), ...state.partitions.keys()]);
-    if (first && (this.source?.type !== 'files' || job.overdueAfterDays !== undefined)) {
-      const until = this.source ? earliest(scope.last, scope.current) : scope.last;
-      for (const date of scope.calendar.datesBetween(first, until)) slots.add(date);
-    }
-    const followed = (job.kind === 'sink' ? job.followsTable : job.producer) ? this.others[0]?.slots : undefined;
-    for (const slot of followed ?? []) slots.add(slot);
-    const start = job.start === undefined ? undefined : first;
-    const inRange = (slot: Slot): boolean =>
-      slot !== 'whole' && slot >= (start ?? slot) && slot <= scope.last && !this.inputsHaveEnded(slot);
-    return [...slots].filter((slot) => inRange(slot) && scope.selects(slot)).sort();
+    const followsInput = job.kind === 'sink' ? job.followsTable : job.producer !== undefined;
+    const followed = followsInput ? (this.others[0]?.keys ?? []) : [];
+    const keys = new Set([...state.listing.keys(), ...state.partitions.keys(), ...this.scheduledDates(), ...followed]);
+    const start = job.start === undefined ? undefined : this.summary.first;
+    const isInRange = (key: PartitionKey): boolean =>
+      key !== 'whole' && key >= (start ?? key) && key <= scope.last && !this.inputsHaveEnded(key);
+    return [...keys].filter((key) => isInRange(key) && scope.selects(key)).sort();
   }
 
-  private inputsHaveEnded(slot: Slot): boolean {
+  /** The dates that the job must have, whether or not there is any data for them. */
+  private scheduledDates(): Day[] {
+    const { job, scope } = this;
+    const { first } = this.summary;
+    const takesWhatComes = fileSourceOf(job) !== undefined && job.overdueAfterDays === undefined;
+    if (!first || takesWhatComes) return [];
+    return scope.calendar.datesBetween(first, this.source ? earliest(scope.last, scope.current) : scope.last);
+  }
+
+  private inputsHaveEnded(key: PartitionKey): boolean {
     return (
       !this.source &&
       this.required.some((view) => {
-        const end = view.state.outline?.end;
-        return end !== undefined && (view.bounds(slot).from ?? end) > end;
+        const end = view.state.summary?.end;
+        return end !== undefined && (view.bounds(key).from ?? end) > end;
       })
     );
   }
 
-  private basisOf(slot: Slot, windows: readonly Window[]): Basis {
+  private basisOf(key: PartitionKey, windows: readonly Window[]): Basis {
     return {
       definition: this.job.fingerprint,
-      files: this.state.listing.get(slot) ?? [],
+      files: this.state.listing.get(key) ?? [],
       inputs: Object.fromEntries(windows.map(({ input, read }) => [input.table, read])),
     };
   }
 
-  /** What differs from the partition's record: changes that travel at any age, and those that reach only tracked days. */
-  private changes(
-    partition: Partition,
-    basis: Basis,
-    views: readonly InputView[],
-  ): Record<'always' | 'tracked', Cause[]> {
-    const seen = partition.seen ?? partition.version?.basis;
-    const byUser = partition.skipped?.by === 'user';
-    const always = fileChanges(
-      basis.files,
-      seen?.files ?? [],
-      this.source?.type === 'files' && this.source.onRemoved === 'delete' && !partition.skipped,
-    );
-    const tracked: Cause[] = [];
-    for (const view of views) {
-      const { table, trigger, dated } = view.input;
-      const now = basis.inputs[table];
-      // An input that is new to a built table is its definition's change. A sink has no such thing.
-      const before = seen?.inputs[table] ?? (seen && this.job.kind === 'table' ? now : now && { ...now, contents: {} });
-      if (!now || !before || (seen && trigger === 'never') || (byUser && (!dated || this.source))) continue;
-      const changes = view.changes(now, before);
-      for (const cause of changes) (trigger === 'tracked' && seen ? tracked : always).push(cause);
-    }
-    if (seen && seen.definition !== basis.definition && !byUser) tracked.push({ kind: 'definition' });
-    if (partition.sending !== undefined) always.push({ kind: 'unconfirmed' });
-    return { always, tracked };
-  }
-
-  private reasonFor({ slot, version }: Partition, causes: readonly Cause[]): Reason {
-    if (!version) return this.firstBuild || slot === 'whole' || slot >= this.scope.current ? 'new' : 'late';
+  private reasonFor({ key, version }: Partition, causes: readonly Cause[]): Reason {
+    if (!version) return this.firstBuild || key === 'whole' || key >= this.scope.current ? 'new' : 'late';
     const has = (kind: Cause['kind']): boolean => causes.some((cause) => cause.kind === kind);
     if (has('forced')) return 'forced';
     if (has('file')) return 'source-changed';
@@ -210,60 +139,78 @@ export class Planner {
 
   /** A further output is built whenever its producer is, and at no other time. */
   private follow(partition: Partition, table: JobId): Decision {
-    const { slot, version } = partition;
-    const causes: Cause[] = [{ kind: 'input', table, slot, change: version ? 'changed' : 'added' }];
+    const { key, version } = partition;
+    const causes: Cause[] = [{ kind: 'input', table, key, change: version ? 'changed' : 'added' }];
     const stale = { partition, causes, reason: this.reasonFor(partition, causes) };
-    const prospect = this.state.inputs.get(table)?.prospects.get(slot);
-    if (prospect === 'planned') return { kind: 'build', ...stale, basis: this.basisOf(slot, []) };
-    return prospect ? { kind: 'blocked', ...stale, needs: [{ table, slots: [slot] }] } : { kind: 'idle', partition };
+    const expectedOutcome = this.state.inputs.get(table)?.expectedOutcomes.get(key);
+    if (expectedOutcome === 'planned') return { kind: 'build', ...stale, basis: this.basisOf(key, []) };
+    return expectedOutcome
+      ? { kind: 'blocked', ...stale, needs: [{ table, keys: [key] }] }
+      : { kind: 'idle', partition };
   }
 
-  private decideWith(slot: Slot, views: readonly InputView[]): Decision {
-    const { scope } = this;
-    const partition = this.state.partitions.get(slot) ?? emptyPartition(slot);
-    if (this.job.kind === 'table' && this.job.producer) return this.follow(partition, this.job.producer);
-    const windows = views.map((view) => view.window(slot));
-    // Built again, it would lose what came from the expired rows. One that takes in only what is new loses nothing.
-    const frozen = slot !== 'whole' && windows.some(({ hasExpired, input }) => hasExpired && !input.incremental);
-    if (partition.expired ?? frozen) return { kind: 'idle', partition };
-    const basis = this.basisOf(slot, windows);
-    const { always, tracked } = this.changes(partition, basis, views);
-    const forced = scope.forces(slot) && isSettled(partition);
-    const causes: Cause[] = [...always, ...tracked, ...(forced ? [{ kind: 'forced' } as const] : [])];
+  /**
+   * The first row that applies to a partition decides.
+   *
+   * | The partition                                                            | Decision                |
+   * |--------------------------------------------------------------------------|-------------------------|
+   * | is a further output                                                      | as its producer         |
+   * | has expired, or has a date in its window that has                        | idle                    |
+   * | is settled, nothing differs, and it is not forced                        | idle                    |
+   * | is settled, and what differs reaches only tracked days, which it is not  | outdated                |
+   * | has its source's data, and every input is ready and has not failed       | build                   |
+   * | has some data, but needs a partition that has failed                     | blocked                 |
+   * | is skipped, or has no data and is not worth a line                       | idle                    |
+   * | anything else                                                            | wait, perhaps overdue   |
+   */
+  private decideWith(key: PartitionKey, views: readonly InputView[]): Decision {
+    const { job, scope } = this;
+    const partition = this.state.partitions.get(key) ?? emptyPartition(key);
+    if (job.kind === 'table' && job.producer) return this.follow(partition, job.producer);
+    const windows = views.map((view) => view.window(key));
+    if (partition.expired ?? isFrozen(key, windows)) return { kind: 'idle', partition };
+
+    const basis = this.basisOf(key, windows);
+    const { always, tracked } = changesOf(job, partition, basis, views);
+    if (scope.forces(key) && isSettled(partition)) tracked.push({ kind: 'forced' });
+    const causes = [...always, ...tracked];
     const stale = { partition, causes, reason: this.reasonFor(partition, causes) };
-
-    if (isSettled(partition) && always.length === 0 && !forced) {
+    if (isSettled(partition) && always.length === 0 && !isForced(causes)) {
       if (tracked.length === 0) return { kind: 'idle', partition };
-      if (!scope.refreshes(slot)) return { kind: 'outdated', ...stale };
+      if (!scope.refreshes(key)) return { kind: 'outdated', ...stale };
     }
+    return this.buildIfReady(stale, basis, windows);
+  }
 
-    const lacksFile = this.source !== undefined && basis.files.length === 0 && !partition.version;
+  /** The last four rows of the table above. */
+  private buildIfReady(stale: Stale, basis: Basis, windows: readonly Window[]): Decision {
+    const { partition } = stale;
+    const lacksSource = this.source !== undefined && basis.files.length === 0 && !partition.version;
     const failed = windows.filter((window) => window.failed.length > 0);
     const unready = windows.filter((window) => !window.ready);
-    if (!lacksFile && failed.length === 0 && unready.length === 0) return { kind: 'build', ...stale, basis };
+    if (!lacksSource && failed.length === 0 && unready.length === 0) return { kind: 'build', ...stale, basis };
 
-    const dated = windows.filter(({ input }) => input.dated && input.table !== this.job.id);
-    const hasData = this.source ? !lacksFile : dated.length === 0 || dated.some((window) => window.hasData);
+    const hasData = this.source ? !lacksSource : this.inputsHaveData(windows);
     if (failed.length > 0 && hasData) {
-      return {
-        kind: 'blocked',
-        ...stale,
-        needs: failed.map(({ input, failed: slots }) => ({ table: input.table, slots })),
-      };
+      const needs = failed.map(({ input, failed: keys }) => ({ table: input.table, keys }));
+      return { kind: 'blocked', ...stale, needs };
     }
-    const overdue = scope.isOverdue(slot);
-    const remote = this.source && this.source.type !== 'files' && !isUndated(this.source);
-    const expected = !this.source || remote || slot === 'whole' || this.job.overdueAfterDays !== undefined;
-    if (partition.skipped || !(hasData || partition.version || overdue || (expected && scope.mentions(slot)))) {
-      return { kind: 'idle', partition };
-    }
-    const needs = lacksFile ? [] : unready.map(({ input, missing }) => ({ table: input.table, slots: missing }));
+    const overdue = this.scope.isOverdue(partition.key);
+    const isWorthALine = hasData || partition.version !== undefined || overdue || this.isAwaited(partition.key);
+    if (partition.skipped || !isWorthALine) return { kind: 'idle', partition };
+    const needs = lacksSource ? [] : unready.map(({ input, missing }) => ({ table: input.table, keys: missing }));
     return { kind: 'wait', ...stale, needs, overdue };
   }
-}
 
-/** What those who read a partition can expect of it, if a decision is carried out as planned. */
-export function prospectOf(decision: Decision): Prospect | undefined {
-  if (decision.kind === 'build') return 'planned';
-  return decision.kind === 'blocked' || (decision.kind === 'wait' && decision.overdue) ? 'failed' : undefined;
+  private inputsHaveData(windows: readonly Window[]): boolean {
+    const dated = windows.filter(({ input }) => input.dated && input.table !== this.job.id);
+    return dated.length === 0 || dated.some((window) => window.hasData);
+  }
+
+  /** Whether the absence of any data for a date is news. Files and snapshots come when they come, unless they are due. */
+  private isAwaited(key: PartitionKey): boolean {
+    const { job, source, scope } = this;
+    const keepsToSchedule = !source || remoteSourceOf(job)?.undated === false || job.overdueAfterDays !== undefined;
+    return (keepsToSchedule || key === 'whole') && scope.mentions(key);
+  }
 }

@@ -5,16 +5,19 @@ import type { Check, Reason } from './state.js';
 
 export type Outcome = 'planned' | 'built' | 'unchanged' | 'skipped' | 'waiting' | 'blocked' | 'failed';
 
+/** What became of one job on one date. */
 export interface TaskReport {
   readonly pipeline: string;
   readonly job: string;
-  /** Null for a whole table, and for a failure of the job as a whole. */
+  /** It is null for a whole table, and for a failure that has a `scope`. */
   readonly date: string | null;
+  /** It is set for a failure that belongs to no partition: of the job as a whole, or of publishing what it built. */
+  readonly scope?: 'job' | 'publish';
   readonly outcome: Outcome;
   readonly reason: Reason;
   /** What changed, or what the task waits for, in words. */
   readonly detail: string;
-  /** Null if nothing was built. */
+  /** It is null if nothing was built. */
   readonly rows: number | null;
   readonly rejected: number;
   readonly quarantined: number;
@@ -27,12 +30,13 @@ export interface TaskReport {
   readonly checks: readonly Check[];
   /** Who answers for the job. */
   readonly owner: string | null;
-  /** Null for a task that was only decided. */
+  /** It is null for a task that was only decided. */
   readonly startedAt: string | null;
   readonly durationMs: number;
   readonly error: ErrorReport | null;
 }
 
+/** What a run did, or what a plan would do. */
 export interface RunReport {
   readonly runId: string;
   readonly status: 'succeeded' | 'failed';

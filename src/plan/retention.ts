@@ -1,26 +1,26 @@
 /** Decides what `clean` removes of one table. */
 import { addDays, type Day } from '../calendar/day.js';
-import { isIncremental, isUndated } from '../model/remote-source.js';
-import type { Table } from '../model/pipeline.js';
+import { remoteSourceOf, type Table } from '../model/pipeline.js';
+import { sharesPosition } from '../model/source.js';
 import {
   currentVersions,
   isDate,
   isSettled,
   type Partition,
+  type PartitionKey,
   type Partitions,
-  type Slot,
   type Version,
 } from './state.js';
 
-export function expiredSlots(table: Table, partitions: Partitions, today: Day): Set<Slot> {
+/** The dates that are older than the table's `retain`, and have not expired yet. */
+export function expiredKeys(table: Table, partitions: Partitions, today: Day): Set<PartitionKey> {
   if (table.retainDays === undefined) return new Set();
   const oldest = addDays(today, 1 - table.retainDays);
-  const { source } = table;
+  const source = remoteSourceOf(table);
   // The next load goes on from the position of the newest partition, so that stays.
-  const runsOn = source && source.type !== 'files' && isIncremental(source) && isUndated(source);
-  const needed = runsOn ? currentVersions(partitions, true).at(-1)?.[0] : undefined;
-  const old = [...partitions.values()].filter(({ slot }) => isDate(slot) && slot < oldest && slot !== needed);
-  return new Set(old.filter((partition) => isSettled(partition) && !partition.expired).map(({ slot }) => slot));
+  const needed = source && sharesPosition(source) ? currentVersions(partitions, true).at(-1)?.[0] : undefined;
+  const old = [...partitions.values()].filter(({ key }) => isDate(key) && key < oldest && key !== needed);
+  return new Set(old.filter((partition) => isSettled(partition) && !partition.expired).map(({ key }) => key));
 }
 
 /** The versions that have not been current since `cutoff`. */

@@ -29,6 +29,7 @@ export function mergeColumns(lists: Iterable<readonly Column[]>): MergedColumn[]
   return [...merged.values()];
 }
 
+/** Whether two lists have the same columns, types and order. */
 export function sameColumns(a: readonly Column[], b: readonly Column[]): boolean {
   return a.length === b.length && a.every(({ name, type }, i) => b[i]?.name === name && b[i].type === type);
 }
@@ -67,14 +68,14 @@ function compareFields(before: readonly Column[], after: readonly Column[], pref
   ];
 }
 
-/** The order of columns is no change. */
+/** How one list of columns differs from another. Their order is no change. */
 export function schemaChanges(before: readonly Column[], after: readonly Column[]): SchemaChange[] {
   return compareFields(before, after, '');
 }
 
+/** Says what became of a column. */
 export function describeSchemaChange({ column, change, from, to }: SchemaChange): string {
   if (change === 'retyped') return `column ${column} changed from ${from} to ${to}`;
-  return change === 'added'
-    ? `column ${column} (${to === 'null' ? 'empty so far' : to}) was added`
-    : `column ${column} is gone, and reads as NULL`;
+  if (change === 'removed') return `column ${column} is gone, and reads as NULL`;
+  return `column ${column} (${to === 'null' ? 'empty so far' : to}) was added`;
 }

@@ -2,13 +2,13 @@
 import { Calendar } from '../calendar/calendar.js';
 import { candidates, trackedSince, type Mode } from '../calendar/candidates.js';
 import { addDays, daysBetween, earliest, type Day, type DayRange } from '../calendar/day.js';
-import type { Job } from '../model/pipeline.js';
-import { isDate, isSettled, type Partitions, type Slot } from './state.js';
+import { fileSourceOf, type Job } from '../model/pipeline.js';
+import { isDate, isSettled, type PartitionKey, type Partitions } from './state.js';
 
 /** What a run was asked to do, for one pipeline. */
 export interface Request {
   readonly today: Day;
-  /** By the clock, whatever day the run takes as today. */
+  /** Today by the clock, whatever day the run takes as today. */
   readonly realToday: Day;
   readonly mode: Mode;
   readonly infoDates?: DayRange;
@@ -18,10 +18,12 @@ export interface Request {
   readonly named: boolean;
 }
 
+/** Whether a run was asked about particular dates. */
 export function picksDates({ mode, infoDates }: Request): boolean {
   return mode.kind !== 'normal' || infoDates !== undefined;
 }
 
+/** The dates of one job, as one run sees them. */
 export class Scope {
   readonly calendar: Calendar;
   /** The newest information date that is due. */
@@ -44,16 +46,14 @@ export class Scope {
     this.present = this.calendar.currentOn(addDays(request.realToday, -job.delayDays));
     this.trackedSince = trackedSince(this.calendar, { ...job, start: undefined }, today);
     // A file that is there is loaded, and asking for a date by name overrides the delay.
-    const fromFiles = job.kind === 'table' && (job.source?.type === 'files' || job.producer !== undefined);
-    this.last = earliest(
-      fromFiles ? today : picksDates(request) ? this.calendar.currentOn(today) : this.current,
-      job.end,
-    );
+    const fromFiles = fileSourceOf(job) !== undefined || (job.kind === 'table' && job.producer !== undefined);
+    const lastDue = picksDates(request) ? this.calendar.currentOn(today) : this.current;
+    this.last = earliest(fromFiles ? today : lastDue, job.end);
 
     if (mode.kind !== 'normal' || mode.newOnly || (mode.lateOnly && job.backfillDays >= 0)) {
       const loaded = [...partitions.values()]
         .filter(isSettled)
-        .map(({ slot }) => slot)
+        .map(({ key }) => key)
         .filter(isDate);
       const found = candidates(this.calendar, { ...job, start: undefined }, mode, new Set(loaded));
       this.picked = new Set(found.map(({ date }) => date));
@@ -65,42 +65,46 @@ export class Scope {
     return this.request.infoDates?.from ?? [...(this.picked ?? [])].sort()[0];
   }
 
-  selects(slot: Slot): boolean {
+  /** Whether the run is about this partition. */
+  selects(key: PartitionKey): boolean {
     const { mode, infoDates } = this.request;
-    const settled = isSettled(this.partitions.get(slot));
+    const settled = isSettled(this.partitions.get(key));
     const onlyGaps =
       mode.kind === 'historical' ? mode.runMode === 'fill_gaps' : mode.kind === 'normal' && mode.lateOnly;
     if (onlyGaps && settled) return false;
-    if (slot === 'whole') return true;
-    if (infoDates && (slot < infoDates.from || slot > infoDates.to)) return false;
-    if (mode.kind === 'normal' && mode.lateOnly && slot >= this.calendar.infoDateOf(this.request.today)) return false;
-    return this.picked?.has(slot) ?? true;
+    if (key === 'whole') return true;
+    if (infoDates && (key < infoDates.from || key > infoDates.to)) return false;
+    if (mode.kind === 'normal' && mode.lateOnly && key >= this.calendar.infoDateOf(this.request.today)) return false;
+    return this.picked?.has(key) ?? true;
   }
 
-  forces(slot: Slot): boolean {
+  /** Whether the run rebuilds this partition although it is up to date. */
+  forces(key: PartitionKey): boolean {
     const { force, mode, named } = this.request;
     const forced = force || mode.kind === 'rerun' || (mode.kind === 'historical' && mode.runMode === 'force');
     // A whole table has none of the dates that were picked, so it is forced only by name.
-    return forced && (slot !== 'whole' || named || !picksDates(this.request));
+    return forced && (key !== 'whole' || named || !picksDates(this.request));
   }
 
-  tracks(slot: Slot): boolean {
-    return slot === 'whole' || slot >= this.trackedSince;
+  /** Whether this partition is among the tracked days. A whole table always is. */
+  tracks(key: PartitionKey): boolean {
+    return key === 'whole' || key >= this.trackedSince;
   }
 
   /** Whether a change that reaches only the tracked days reaches this one. */
-  refreshes(slot: Slot): boolean {
-    return this.request.refresh || this.tracks(slot);
+  refreshes(key: PartitionKey): boolean {
+    return this.request.refresh || this.tracks(key);
   }
 
   /** Whether a date with no data at all is worth a line. */
-  mentions(slot: Slot): boolean {
-    return this.tracks(slot) || slot >= this.calendar.infoDateOf(this.request.today) || picksDates(this.request);
+  mentions(key: PartitionKey): boolean {
+    return this.tracks(key) || key >= this.calendar.infoDateOf(this.request.today) || picksDates(this.request);
   }
 
-  isOverdue(slot: Slot): boolean {
+  /** Whether it is a failure that this date still waits. */
+  isOverdue(key: PartitionKey): boolean {
     const { overdueAfterDays, delayDays } = this.job;
-    if (overdueAfterDays === undefined || slot === 'whole') return false;
-    return daysBetween(this.calendar.runDayFor(slot), this.request.today) - delayDays >= overdueAfterDays;
+    if (overdueAfterDays === undefined || key === 'whole') return false;
+    return daysBetween(this.calendar.runDayFor(key), this.request.today) - delayDays >= overdueAfterDays;
   }
 }

@@ -1,20 +1,25 @@
-/** What the ledger knows of a partition. These shapes are stored as JSON, so a change to them is a change of format. */
+/**
+ * What the ledger knows of a partition. These shapes are stored as JSON, so a change to them is a change of format.
+ * A partition changes only through `transitions.ts`.
+ */
 import type { Day } from '../calendar/day.js';
 import type { ErrorReport } from '../common/errors.js';
 import type { Column } from '../model/column-type.js';
 import type { Action } from '../model/contract.js';
-import type { Spelling } from '../model/file-source.js';
-import type { DateColumn, JobId } from '../model/pipeline.js';
+import type { DateColumn, Job, JobId } from '../model/pipeline.js';
+import type { Spelling } from '../model/source.js';
 
 /** Names a partition within its table. */
-export type Slot = Day | 'whole';
+export type PartitionKey = Day | 'whole';
 
-export function isDate(slot: Slot): slot is Day {
-  return slot !== 'whole';
+/** Whether a key is a date, rather than that of a whole table. */
+export function isDate(key: PartitionKey): key is Day {
+  return key !== 'whole';
 }
 
-export function dateOf(slot: Slot): Day | undefined {
-  return slot === 'whole' ? undefined : slot;
+/** A key's date, unless it is that of a whole table. */
+export function dateOf(key: PartitionKey): Day | undefined {
+  return key === 'whole' ? undefined : key;
 }
 
 export type Reason = 'new' | 'late' | 'source-changed' | 'input-changed' | 'definition-changed' | 'forced';
@@ -25,21 +30,28 @@ export type Cause =
   | {
       readonly kind: 'input';
       readonly table: JobId;
-      readonly slot: Slot;
+      readonly key: PartitionKey;
       readonly change: 'added' | 'changed' | 'removed';
       /** The number of the input's version that brought the change. */
       readonly version?: number;
     }
   | { readonly kind: 'definition' | 'forced' | 'unconfirmed' };
 
+/**
+ * One item of a source, as a listing showed it. That is a file or, for a source that holds rows, its answer about one
+ * date.
+ */
 export interface SeenFile {
-  /** Below the source's folder. */
+  /** A file's path below the source's folder, or the name of a source that holds rows. */
   readonly path: string;
-  /** Differs whenever the content may: an ETag, or size, inode and both change times. For a file that spans dates, that date's rows. */
-  readonly stamp: string;
-  /** Of its bytes, once it has been read. It tells a touched or renamed file from a changed one. */
+  /**
+   * It differs whenever the content may: an ETag, or size, inode and both change times. For a file that spans dates, it
+   * is a fingerprint of this date's rows.
+   */
+  readonly changeToken: string;
+  /** The hash of its bytes, once it has been read. It tells a touched or renamed file from a changed one. */
   readonly hash?: string;
-  /** Of an incremental source. Its stamp is that of what lies beyond. */
+  /** The offset that an incremental source has reached. The change token then describes only the rows after it. */
   readonly position?: Position;
 }
 
@@ -51,7 +63,7 @@ export interface Counts {
 
 /** How far an incremental source has been read. */
 export interface Position {
-  /** In the source's own terms. Absent until it has had a row. */
+  /** The offset in the source's own terms. It is absent until the source has had a row. */
   readonly offset?: string;
   /** Whether the version has a file of the rows that it has loaded beyond that. */
   readonly remembers?: boolean;
@@ -59,7 +71,7 @@ export interface Position {
   readonly rows?: number;
 }
 
-/** A source file whose rows a version holds, whether or not the file is still there. */
+/** An item of the source whose rows a version holds, whether or not it is still there. */
 export interface LoadedFile extends SeenFile, Counts {
   readonly hash: string;
   /** The path under which it was first loaded, if that is another. */
@@ -81,7 +93,7 @@ export interface InputRead {
   readonly from?: Day;
   readonly to?: Day;
   readonly latest?: boolean;
-  readonly contents: Readonly<Partial<Record<Slot, string>>>;
+  readonly contents: Readonly<Partial<Record<PartitionKey, string>>>;
 }
 
 /** The fingerprints that a partition is compared with, to tell whether it is stale. */
@@ -115,7 +127,7 @@ export interface ChangeLog {
   }[];
   /** The table's columns that the changes lack. */
   readonly added: readonly string[];
-  /** By label. */
+  /** How many rows of each batch were dropped, by label. */
   readonly dropped: Readonly<Record<string, number>>;
   /** The batch that a build from the same inputs replaces. */
   readonly open?: readonly string[];
@@ -136,7 +148,7 @@ export interface Version extends Counts {
   readonly reason: Reason;
   readonly causes: readonly Cause[];
   readonly basis: Basis<LoadedFile>;
-  /** Without the date column. */
+  /** Its columns, without the date column. */
   readonly columns: readonly Column[];
   readonly dateColumn?: DateColumn;
   /** Where its files are, below the lake's root. A delivery has none. */
@@ -146,7 +158,7 @@ export interface Version extends Counts {
   /** For a table that alters its source's rows: their columns as read, and whether they are kept beside the result. */
   readonly source?: { readonly columns: readonly Column[]; readonly kept: boolean };
   readonly checks?: readonly Check[];
-  /** Without `files`, there is one. */
+  /** The rows that broke a rule. Without `files`, they lie in one file. */
   readonly quarantine?: { readonly rows: number; readonly columns: readonly Column[]; readonly files?: number };
   readonly log?: ChangeLog;
   /** Fingerprints of the settings by which its files were read, and by which its own are laid out. */
@@ -175,14 +187,14 @@ export interface Failure {
 }
 
 export interface Partition {
-  readonly slot: Slot;
+  readonly key: PartitionKey;
   /** Every write is conditional on this. 0 means that there is no record. */
   readonly revision: number;
   /** How many versions there have been. */
   readonly versions: number;
   /** The current version. */
   readonly version?: Version;
-  /** Set by a rollback or a skip, and compared instead of the version's own basis. */
+  /** What a rollback or a skip has seen. The planner compares it instead of the version's own basis. */
   readonly seen?: Basis;
   /** When a version last stopped being current without a newer one being built. */
   readonly amendedAt?: string;
@@ -201,21 +213,43 @@ export interface Partition {
   readonly failure?: Failure;
 }
 
-export type Partitions = ReadonlyMap<Slot, Partition>;
+export type Partitions = ReadonlyMap<PartitionKey, Partition>;
 
-export function emptyPartition(slot: Slot): Partition {
-  return { slot, revision: 0, versions: 0 };
+/** A partition of which the ledger has no record. */
+export function emptyPartition(key: PartitionKey): Partition {
+  return { key, revision: 0, versions: 0 };
 }
 
+/** Whether a partition is accounted for: built, skipped or expired. */
 export function isSettled(partition: Partition | undefined): boolean {
   return partition?.version !== undefined || partition?.skipped !== undefined || partition?.expired !== undefined;
 }
 
 /** The current versions of a table, oldest date first. Partitions from a time when `dated` was otherwise are left out. */
-export function currentVersions(partitions: Partitions, dated: boolean): (readonly [Slot, Version])[] {
-  const found: (readonly [Slot, Version])[] = [];
-  for (const { slot, version } of partitions.values()) {
-    if (version && (slot !== 'whole') === dated) found.push([slot, version]);
+export function currentVersions(partitions: Partitions, dated: boolean): (readonly [PartitionKey, Version])[] {
+  const found: (readonly [PartitionKey, Version])[] = [];
+  for (const { key, version } of partitions.values()) {
+    if (version && (key !== 'whole') === dated) found.push([key, version]);
   }
   return found.sort(([a], [b]) => (a < b ? -1 : 1));
+}
+
+/** What the planner compares with the present: what a rollback or a skip saw, or else what the version was made from. */
+export function lastSeen(partition: Partition | undefined): Basis | undefined {
+  return partition?.seen ?? partition?.version?.basis;
+}
+
+/** What a source that holds rows gave for a partition. It is read in one piece, so a basis records at most one item. */
+export function remoteReadOf<Item extends SeenFile>(basis: Basis<Item> | undefined): Item | undefined {
+  return basis?.files[0];
+}
+
+/** The basis of a further output. What it was made from is recorded by the job that commits it. */
+export function basisOfOutput({ fingerprint }: Job): Basis {
+  return { definition: fingerprint, files: [], inputs: {} };
+}
+
+/** The sum of one count over several files. */
+export function total(files: readonly Counts[], count: keyof Counts): number {
+  return files.reduce((sum, file) => sum + file[count], 0);
 }

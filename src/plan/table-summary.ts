@@ -1,14 +1,14 @@
-/** Where a job's dates begin. */
+/** Works out a job's summary, and above all where its dates begin. */
 import { evaluateForRunDay } from '../calendar/calendar.js';
 import { addDays, earliest, latest, type Day } from '../calendar/day.js';
-import { declaredResult, type Job, type Outline } from '../model/pipeline.js';
+import { declaredResult, fileSourceOf, remoteSourceOf, type Job, type TableSummary } from '../model/pipeline.js';
 import { firstRemoteDate } from './remote-dates.js';
 import type { Scope } from './scope.js';
 import type { InputView } from './window.js';
 
 /** The first scheduled date for which every one of these inputs has begun. */
 function whereInputsBegin(inputs: readonly InputView[], scope: Scope): Day | undefined {
-  const firsts = inputs.flatMap((view) => view.state.outline?.first ?? []);
+  const firsts = inputs.flatMap((view) => view.state.summary?.first ?? []);
   if (firsts.length < inputs.length) return undefined;
   const begun = (date: Day): boolean => inputs.every((view, i) => (view.bounds(date).to ?? date) >= (firsts[i] as Day));
   // A month whose input begins on the 15th has begun too, so start from the period that holds the day.
@@ -21,7 +21,7 @@ function whereInputsBegin(inputs: readonly InputView[], scope: Scope): Day | und
 }
 
 interface Facts {
-  readonly stored?: Outline;
+  readonly stored?: TableSummary;
   readonly today: Day;
   /** The earliest date that is listed in the source or built. */
   readonly earliestData?: Day;
@@ -32,15 +32,15 @@ interface Facts {
 function firstDate(job: Job, scope: Scope, { stored, today, earliestData, required }: Facts): Day | undefined {
   const pinned = stored?.start === job.start ? stored?.first : undefined;
   if (job.start !== undefined) return pinned ?? evaluateForRunDay(job.start, addDays(today, -job.delayDays));
-  const source = job.kind === 'table' ? job.source : undefined;
-  if (source)
-    return source.type === 'files' ? earliestData : earliest(firstRemoteDate(job, scope, today, stored), earliestData);
+  if (fileSourceOf(job)) return earliestData;
+  if (remoteSourceOf(job)) return earliest(firstRemoteDate(job, scope, today, stored), earliestData);
   if (required.length > 0) return whereInputsBegin(required, scope);
   // A trial run with a --date in the future must not put off the start.
   return stored?.first ? earliest(stored.first, latest(scope.present, scope.current)) : scope.current;
 }
 
-export function outlineOf(job: Job, scope: Scope, facts: Facts): Outline {
+/** What other jobs need to know of this one. */
+export function summaryOf(job: Job, scope: Scope, facts: Facts): TableSummary {
   const table = job.kind === 'table' ? job : undefined;
   return {
     kind: job.kind,

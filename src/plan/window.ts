@@ -2,75 +2,96 @@
 import { Calendar } from '../calendar/calendar.js';
 import { earliest, latest, type Day } from '../calendar/day.js';
 import { evaluateDay } from '../calendar/expression.js';
-import type { Input, Outline } from '../model/pipeline.js';
-import { windowVariables } from '../definition/resolve/inputs.js';
-import { dateOf, isSettled, type Cause, type InputRead, type Partitions, type Slot } from './state.js';
+import { windowVariables } from '../calendar/template.js';
+import type { Input, TableSummary } from '../model/pipeline.js';
+import { dateOf, isSettled, type Cause, type InputRead, type PartitionKey, type Partitions } from './state.js';
 
 /** What this run has found out about a partition that the ledger does not show. */
-export type Prospect = 'planned' | 'failed';
+export type ExpectedOutcome = 'planned' | 'failed';
 
 export interface InputState {
-  /** Absent if the table's job has never run. */
-  readonly outline?: Outline;
+  /** It is absent if the table's job has never run. */
+  readonly summary?: TableSummary;
   readonly partitions: Partitions;
-  readonly prospects: ReadonlyMap<Slot, Prospect>;
+  readonly expectedOutcomes: ReadonlyMap<PartitionKey, ExpectedOutcome>;
 }
 
-export interface Window {
+interface Readiness {
+  readonly ready: boolean;
+  /** The partitions that it waits for, if they can be named. */
+  readonly missing: readonly PartitionKey[];
+  /** The failed partitions that it cannot do without. */
+  readonly failed: readonly PartitionKey[];
+}
+
+export interface Window extends Readiness {
   readonly input: Input;
   readonly read: InputRead;
   /** Whether any of its partitions has, or tried to get, rows. */
   readonly hasData: boolean;
   readonly hasExpired: boolean;
-  readonly ready: boolean;
-  /** The partitions that it waits for, if they can be named. */
-  readonly missing: readonly Slot[];
-  /** The failed partitions that it cannot do without. */
-  readonly failed: readonly Slot[];
 }
+
+const READY: Readiness = { ready: true, missing: [], failed: [] };
 
 /** The content of a partition that is yet to be built, which differs from every real one. */
 const PLANNED = '?';
 
-/** The position of the first slot that passes a test which, once passed, all later ones pass. */
-function bisect(slots: readonly Slot[], passes: (slot: Slot) => boolean): number {
-  let [low, high] = [0, slots.length];
+/** The position of the first key that passes a test which, once passed, all later ones pass. */
+function bisect(keys: readonly PartitionKey[], passes: (key: PartitionKey) => boolean): number {
+  let [low, high] = [0, keys.length];
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (passes(slots[middle] as Slot)) high = middle;
+    if (passes(keys[middle] as PartitionKey)) high = middle;
     else low = middle + 1;
   }
   return low;
 }
 
+/** Whether a difference in one partition is the input's doing. Where the window was redefined, it is the definition's. */
+function isComparable(key: PartitionKey, now: InputRead, before: InputRead): boolean {
+  const covers = ({ from, to }: InputRead): boolean => (!from || key >= from) && (!to || key <= to);
+  if (!covers(now) || !covers(before)) return false;
+  if (now.latest !== before.latest) return key in now.contents && key in before.contents;
+  // The latest partition that was read has not been removed, but followed by a newer one.
+  const isSuperseded = now.latest && !(key in now.contents) && Object.keys(now.contents).some((other) => other > key);
+  return !isSuperseded;
+}
+
+function changeBetween(was: string | undefined, is: string | undefined): 'added' | 'removed' | 'changed' {
+  if (was === undefined) return 'added';
+  return is === undefined ? 'removed' : 'changed';
+}
+
+/** One input of a job, through which each of its tasks has a window. */
 export class InputView {
   private readonly calendar?: Calendar;
   /** Every partition that is built, planned or failed, in order. */
-  readonly slots: Slot[];
-  private readonly prospects: Map<Slot, Prospect>;
+  readonly keys: PartitionKey[];
+  private readonly expectedOutcomes: Map<PartitionKey, ExpectedOutcome>;
 
   constructor(
     readonly input: Input,
     readonly state: InputState,
     private readonly isOwnTable: boolean,
   ) {
-    this.calendar = state.outline && new Calendar(state.outline.cadence);
-    this.prospects = new Map(state.prospects);
-    const slots = new Set(state.prospects.keys());
-    for (const { slot, version, expired } of state.partitions.values())
-      if (version ?? expired?.content) slots.add(slot);
-    this.slots = [...slots].filter((slot) => (slot !== 'whole') === input.dated).sort();
+    this.calendar = state.summary && new Calendar(state.summary.cadence);
+    this.expectedOutcomes = new Map(state.expectedOutcomes);
+    const keys = new Set(state.expectedOutcomes.keys());
+    for (const { key, version, expired } of state.partitions.values()) if (version ?? expired?.content) keys.add(key);
+    this.keys = [...keys].filter((key) => (key !== 'whole') === input.dated).sort();
   }
 
   /** Takes in a decision about one of the input's partitions, for a job that reads its own table. */
-  expect(slot: Slot, prospect: Prospect): void {
-    const at = bisect(this.slots, (other) => other >= slot);
-    if (this.slots[at] !== slot) this.slots.splice(at, 0, slot);
-    this.prospects.set(slot, prospect);
+  expect(key: PartitionKey, expectedOutcome: ExpectedOutcome): void {
+    const at = bisect(this.keys, (other) => other >= key);
+    if (this.keys[at] !== key) this.keys.splice(at, 0, key);
+    this.expectedOutcomes.set(key, expectedOutcome);
   }
 
-  bounds(slot: Slot): { from?: Day; to?: Day } {
-    const variables = windowVariables(dateOf(slot));
+  /** The first and last date of a partition's window. An end that is absent is open. */
+  bounds(key: PartitionKey): { from?: Day; to?: Day } {
+    const variables = windowVariables(dateOf(key));
     const { from, to } = this.input;
     return {
       from: from === undefined ? undefined : evaluateDay(from, variables),
@@ -78,78 +99,72 @@ export class InputView {
     };
   }
 
-  window(slot: Slot): Window {
+  /** What the task of one partition would see of the input. */
+  window(key: PartitionKey): Window {
     const { input, state } = this;
-    const { from, to } = this.bounds(slot);
-    const start = from === undefined ? 0 : bisect(this.slots, (other) => other >= from);
-    const end = to === undefined ? this.slots.length : bisect(this.slots, (other) => other > to);
-    const within = this.slots.slice(start, end);
+    const { from, to } = this.bounds(key);
+    const start = from === undefined ? 0 : bisect(this.keys, (other) => other >= from);
+    const end = to === undefined ? this.keys.length : bisect(this.keys, (other) => other > to);
+    const within = this.keys.slice(start, end);
 
-    const failed = within.filter((other) => this.prospects.get(other) === 'failed');
+    const failed = within.filter((other) => this.expectedOutcomes.get(other) === 'failed');
     let present = within.filter((other) => this.contentOf(other) !== undefined);
     if (input.latest) present = present.slice(-1);
-    const contents: Partial<Record<Slot, string>> = {};
+    const contents: Partial<Record<PartitionKey, string>> = {};
     for (const other of present) contents[other] = this.contentOf(other);
-    const found = {
+    const read = { from, to, latest: input.latest || undefined, contents };
+    return {
       input,
-      read: { from, to, latest: input.latest || undefined, contents },
+      read,
       hasData: within.length > 0,
       hasExpired: present.some((other) => state.partitions.get(other)?.expired),
+      ...this.readiness(read, present, failed),
     };
-    if (input.require === 'none') return { ...found, ready: true, missing: [], failed: [] };
-
-    if (input.latest) {
-      const beforeFirst = this.isOwnTable && to !== undefined && to < (state.outline?.first ?? to);
-      const newest = present[0] ?? '';
-      return {
-        ...found,
-        ready: present.length > 0 || beforeFirst,
-        missing: [],
-        failed: failed.filter((other) => other >= newest),
-      };
-    }
-    const expected = this.expected(from, to);
-    const missing = (expected ?? []).filter((other) => !contents[other] && !isSettled(state.partitions.get(other)));
-    if (input.require === 'all')
-      return { ...found, ready: expected !== undefined && missing.length === 0, missing, failed };
-    const ready =
-      present.length > 0 || (expected !== undefined && (expected.length === 0 || missing.length < expected.length));
-    return { ...found, ready, missing: ready ? [] : missing, failed: ready ? [] : failed };
   }
 
   /** The differences between a window and what was read of it before. */
   changes(now: InputRead, before: InputRead): Cause[] {
-    // Where the window itself was redefined, that is the definition's change. Only what both cover is compared.
-    const covers = ({ from, to }: InputRead, slot: Slot): boolean => (!from || slot >= from) && (!to || slot <= to);
     const causes: Cause[] = [];
-    for (const slot of Object.keys({ ...before.contents, ...now.contents }).sort() as Slot[]) {
-      const [was, is] = [before.contents[slot], now.contents[slot]];
-      if (now.latest !== before.latest && !(was && is)) continue;
-      if (was === is || !covers(now, slot) || !covers(before, slot)) continue;
-      const superseded = now.latest && is === undefined && Object.keys(now.contents).some((other) => other > slot);
-      const partition = this.state.partitions.get(slot);
-      if (superseded || (is !== PLANNED && partition?.standsFor?.includes(was ?? ''))) continue;
-      const change = was === undefined ? 'added' : is === undefined ? 'removed' : 'changed';
-      causes.push({
-        kind: 'input',
-        table: this.input.table,
-        slot,
-        change,
-        version: is === PLANNED ? undefined : partition?.version?.number,
-      });
+    for (const key of Object.keys({ ...before.contents, ...now.contents }).sort() as PartitionKey[]) {
+      const [was, is] = [before.contents[key], now.contents[key]];
+      if (was === is || !isComparable(key, now, before)) continue;
+      const partition = this.state.partitions.get(key);
+      const wasUndercover = is !== PLANNED && partition?.standsFor?.includes(was ?? '');
+      if (wasUndercover) continue;
+      const version = is === PLANNED ? undefined : partition?.version?.number;
+      causes.push({ kind: 'input', table: this.input.table, key, change: changeBetween(was, is), version });
     }
     return causes;
   }
 
-  private contentOf(slot: Slot): string | undefined {
-    const { version, expired } = this.state.partitions.get(slot) ?? {};
-    return this.prospects.get(slot) === 'planned' ? PLANNED : (version ?? expired)?.content;
+  private readiness(
+    { from, to, contents }: InputRead,
+    present: readonly PartitionKey[],
+    failed: PartitionKey[],
+  ): Readiness {
+    const { input, state } = this;
+    if (input.require === 'none') return READY;
+    if (input.latest) {
+      const isBeforeFirst = this.isOwnTable && to !== undefined && to < (state.summary?.first ?? to);
+      const newest = present[0] ?? '';
+      return { ready: present.length > 0 || isBeforeFirst, missing: [], failed: failed.filter((key) => key >= newest) };
+    }
+    const scheduled = this.scheduled(from, to);
+    const missing = (scheduled ?? []).filter((key) => !contents[key] && !isSettled(state.partitions.get(key)));
+    if (input.require === 'all') return { ready: scheduled !== undefined && missing.length === 0, missing, failed };
+    const someAreSettled = scheduled !== undefined && (scheduled.length === 0 || missing.length < scheduled.length);
+    return present.length > 0 || someAreSettled ? READY : { ready: false, missing, failed };
+  }
+
+  private contentOf(key: PartitionKey): string | undefined {
+    const { version, expired } = this.state.partitions.get(key) ?? {};
+    return this.expectedOutcomes.get(key) === 'planned' ? PLANNED : (version ?? expired)?.content;
   }
 
   /** The partitions that the window should hold, unless the input has not begun or the window is open. */
-  private expected(from?: Day, to?: Day): Slot[] | undefined {
+  private scheduled(from?: Day, to?: Day): PartitionKey[] | undefined {
     if (!this.input.dated) return ['whole'];
-    const { first, end } = this.state.outline ?? {};
+    const { first, end } = this.state.summary ?? {};
     if (!first || !from || !to) return undefined;
     return this.calendar?.datesBetween(latest(from, first), earliest(to, end));
   }

@@ -51,3 +51,13 @@ export class Scratch {
     this.downloads.clear();
   }
 }
+
+/** Lends a scratch folder for the time of `work`. */
+export async function withScratch<T>(work: (scratch: Scratch) => Promise<T>): Promise<T> {
+  const scratch = new Scratch();
+  try {
+    return await work(scratch);
+  } finally {
+    await scratch.remove();
+  }
+}

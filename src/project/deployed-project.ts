@@ -1,21 +1,22 @@
 /** A project whose lake is a deployed environment, reached with the operator's own credentials. */
 import { CloudFormation } from '@aws-sdk/client-cloudformation';
-import { glueDatabase } from '../catalog/names.js';
-import { HeadraceError, usageError } from '../common/errors.js';
-import { splitId, type Pipeline } from '../model/pipeline.js';
-import type { Environment } from '../definition/resolve/deploy.js';
-import { queryAthena } from '../engines/athena.js';
-import type { Row } from '../engines/duckdb/values.js';
-import { clientConfig, unless } from '../platform/aws-client.js';
-import type { RunReport } from '../plan/report.js';
-import { checkOptions, newRunId, selectJobs, type RunOptions } from '../run/options.js';
-import { OpenProject } from './project.js';
-import type { RunControls } from '../run/run-context.js';
-import type { Workspace } from '../run/workspace.js';
 import type { Deployment } from '../aws/deployment.js';
 import { Executions } from '../aws/executions.js';
 import { follow } from '../aws/follow.js';
 import { OUTPUT_DESCRIPTION } from '../aws/names.js';
+import { glueDatabase } from '../catalog/names.js';
+import { HeadraceError, usageError } from '../common/errors.js';
+import { queryAthena } from '../engines/athena.js';
+import type { Row } from '../engines/duckdb/values.js';
+import type { Environment } from '../model/environment.js';
+import { splitId, type Pipeline } from '../model/pipeline.js';
+import type { RunReport } from '../plan/report.js';
+import { clientConfig, unless } from '../platform/aws-client.js';
+import { checkOptions, newRunId, type RunOptions } from '../run/options.js';
+import type { RunControls } from '../run/run-context.js';
+import { selectJobs } from '../run/select-jobs.js';
+import type { Workspace } from '../run/workspace.js';
+import { OpenProject } from './project.js';
 
 function notDeployed(message: string, { name }: Environment): HeadraceError {
   return new HeadraceError('NOT_DEPLOYED', {

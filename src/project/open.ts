@@ -1,16 +1,17 @@
 /** Opens a project on its local lake, or on a deployed one. */
 import { join, resolve } from 'node:path';
 import { usageError } from '../common/errors.js';
-import { discover, type ProjectFiles } from '../definition/read/discover.js';
 import { loadPipelines } from '../definition/load.js';
-import type { Pipeline } from '../model/pipeline.js';
-import { resolveEnvironment, type Environment } from '../definition/resolve/deploy.js';
+import { discover, type ProjectFiles } from '../definition/read/discover.js';
+import { resolveEnvironment } from '../definition/resolve/deploy.js';
 import { Engine } from '../engines/duckdb/engine.js';
 import { withPlaces } from '../lake/places.js';
-import { storageAt } from '../storage/storages.js';
 import { Ledger } from '../ledger/ledger.js';
 import { SqliteStore } from '../ledger/sqlite-store.js';
+import type { Environment } from '../model/environment.js';
+import type { Pipeline } from '../model/pipeline.js';
 import { ENVIRONMENT, Secrets } from '../secrets/secrets.js';
+import { storageAt } from '../storage/storages.js';
 import { OpenProject, type ProjectOptions } from './project.js';
 
 async function openLocal(
@@ -25,7 +26,7 @@ async function openLocal(
     const pipelines = await loadPipelines(files, {
       vars,
       parse: engine.parse,
-      outlines: (name) => ledger.outlines(name),
+      summaries: (name) => ledger.summaries(name),
     });
     return new OpenProject(pipelines, {
       ledger,
@@ -54,7 +55,7 @@ async function loadDeployable(
       vars: {},
       environment,
       parse: engine.parse,
-      outlines: async () => new Map(),
+      summaries: async () => new Map(),
     }),
   };
 }

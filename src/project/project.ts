@@ -1,15 +1,20 @@
 /** The way in, for the command line and for programs alike. */
-import type { Pipeline } from '../model/pipeline.js';
-import type { Row } from '../engines/duckdb/values.js';
-import type { RunReport } from '../plan/report.js';
-import { rollback, skip } from '../commands/rollback.js';
-import type { CleanOptions, Removal } from '../commands/clean.js';
-import { history, status, why, type Explanation, type JobStatus, type VersionReport } from '../commands/status.js';
-import { checkOptions, findJob, type RunOptions } from '../run/options.js';
+import type { CleanOptions } from '../commands/clean.js';
+import { history, type VersionReport } from '../commands/history.js';
 import { query } from '../commands/query.js';
+import { rollback } from '../commands/rollback.js';
+import { skip } from '../commands/skip.js';
+import { status, type JobStatus } from '../commands/status.js';
+import type { Verification, VerifyOptions } from '../commands/verify.js';
+import { why, type Explanation } from '../commands/why.js';
+import type { Row } from '../engines/duckdb/values.js';
+import type { Pipeline } from '../model/pipeline.js';
+import type { RunReport } from '../plan/report.js';
+import type { Removal } from '../run/clean-table.js';
+import { checkOptions, type RunOptions } from '../run/options.js';
 import { Run, type RunControls } from '../run/run-context.js';
 import { planPipelines, runPipelines } from '../run/run-pipelines.js';
-import type { Verification, VerifyOptions } from '../commands/verify.js';
+import { findJob } from '../run/select-jobs.js';
 import type { Workspace } from '../run/workspace.js';
 
 export interface ProjectOptions {
@@ -51,17 +56,7 @@ export class OpenProject implements Project {
   ) {}
 
   async run({ signal, onEvent, ...options }: RunOptions & RunControls = {}): Promise<RunReport> {
-    const report = await runPipelines(
-      new Run(this.workspace, checkOptions(options), { signal, onEvent }),
-      this.pipelines,
-    );
-    const notes = [...report.notes];
-    for (const pipeline of this.pipelines.filter(({ notify }) => notify)) {
-      const { notifyAll } = await import('../report/notify.js');
-      for (const trouble of await notifyAll(pipeline, report, this.workspace.secrets))
-        notes.push(trouble.toJSON().message);
-    }
-    return { ...report, notes };
+    return runPipelines(new Run(this.workspace, checkOptions(options), { signal, onEvent }), this.pipelines);
   }
 
   async plan(options: RunOptions = {}): Promise<RunReport> {

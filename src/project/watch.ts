@@ -6,7 +6,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { dayAt } from '../calendar/day.js';
 import { digest } from '../common/digest.js';
 import { messageOf } from '../common/errors.js';
-import { listFiles } from '../sources/files/listing.js';
+import { fileSourceOf } from '../model/pipeline.js';
+import type { FileSource } from '../model/source.js';
+import { openFolder } from '../sources/files/listing.js';
 import type { OpenProject } from './project.js';
 
 /** Listing works on every storage, which the file system's own events do not. */
@@ -17,16 +19,14 @@ const PAUSE_PER_LISTING = 20;
 /** Differs whenever a run may have something new to do: a file or marker came, changed, settled or went, or a day began. */
 export async function arrivals({ pipelines, workspace }: OpenProject): Promise<string> {
   const now = workspace.now();
+  const list = async (source: FileSource): Promise<string[]> => {
+    const files = await openFolder(source, { ...workspace, storage: workspace.storageAt(source.location) }).list();
+    return files.map(({ path, changeToken, waitsFor }) => `${path} ${changeToken} ${waitsFor}`).sort();
+  };
   const listings = pipelines
-    .flatMap(({ jobs }) => jobs)
-    .flatMap((job) => (job.kind === 'table' && job.source?.type === 'files' ? [job.source] : []))
-    .map((source) =>
-      listFiles(source, workspace.storageAt(source.location), now).then(
-        (files) => files.map(({ path, stamp, waitsFor }) => `${path} ${stamp} ${waitsFor}`).sort(),
-        // The run reports it. A source that comes back is a change like any other.
-        messageOf,
-      ),
-    );
+    .flatMap(({ jobs }) => jobs.flatMap((job) => fileSourceOf(job) ?? []))
+    // The run reports a source that is missing. One that comes back is a change like any other.
+    .map((source) => list(source).catch(messageOf));
   return digest([pipelines.map(({ timezone }) => dayAt(now, timezone)), await Promise.all(listings)]);
 }
 

@@ -1,5 +1,7 @@
 /** Exact casts: a value takes its column's type as it is, or its row is refused. Nothing is rounded, cut or made NULL. */
 import { identifier, literal } from '../common/sql.js';
+import { selectList, type Relation } from '../engines/duckdb/relation.js';
+import { sqlType } from '../engines/duckdb/types.js';
 import {
   findByName,
   formatType,
@@ -9,8 +11,6 @@ import {
   type Column,
   type ColumnType,
 } from '../model/column-type.js';
-import { selectList, type Relation } from '../engines/duckdb/relation.js';
-import { sqlType } from '../engines/duckdb/types.js';
 import { textRule } from './text-rules.js';
 
 export interface Cast {

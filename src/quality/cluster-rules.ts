@@ -1,10 +1,9 @@
 /** A table's rules as queries for a cluster, and its answers as the verdict that DuckDB would have given. */
 import type { Day } from '../calendar/day.js';
-import type { Column } from '../model/column-type.js';
-import type { Rule } from '../model/contract.js';
-import { isPerTable } from '../definition/resolve/rules.js';
 import { FLAGGED, QUARANTINED, ROWS, type Judging, type Receipt } from '../engines/cluster/cluster.js';
 import type { Dialect } from '../engines/cluster/dialect.js';
+import type { Column } from '../model/column-type.js';
+import { isPerTable, type Rule } from '../model/contract.js';
 import type { Check } from '../plan/state.js';
 import { conditionOf, sortingOf } from './conditions.js';
 import { checkOf, REASON, refuseIfFatal } from './rules.js';

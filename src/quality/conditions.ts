@@ -1,11 +1,11 @@
 /** What a rule demands, as SQL for any engine. */
 import type { Day } from '../calendar/day.js';
 import { taskVariables } from '../calendar/template.js';
+import type { Dialect } from '../engines/cluster/dialect.js';
+import type { Relation } from '../engines/duckdb/relation.js';
 import { findByName, type Column } from '../model/column-type.js';
 import type { Action, Rule, Test } from '../model/contract.js';
 import { renderSql } from '../model/sql-template.js';
-import type { Dialect } from '../engines/cluster/dialect.js';
-import type { Relation } from '../engines/duckdb/relation.js';
 
 interface Setting {
   /** A cluster's have only the declared columns. */

@@ -1,6 +1,6 @@
 /** Infers the types of text columns from all of their values. */
-import { digitsOf, formatType, isInteger, parseType, widenSpelled } from '../model/column-type.js';
 import type { Session } from '../engines/duckdb/session.js';
+import { digitsOf, formatType, isInteger, parseType, widenSpelled } from '../model/column-type.js';
 import { FORMS, matches, survivesDouble, textRule } from './text-rules.js';
 
 const KINDS = ['blank', 'code', 'other', ...(Object.keys(FORMS) as (keyof typeof FORMS)[])] as const;
@@ -15,7 +15,7 @@ interface Profile {
 }
 
 /** More decimal places than money or measurements have. Such numbers were printed from doubles. */
-const MOST_PLACES = 10;
+const MAX_PLACES = 10;
 
 const bit = (kind: Kind): number => 1 << KINDS.indexOf(kind);
 
@@ -71,7 +71,7 @@ function firstType(profile: Profile): string {
   if (kinds.size === 0) return 'null';
   if (only('special')) return 'string';
   if (only('whole') && fitsBigint) return 'bigint';
-  if (only('whole', 'fraction') && !(scale > MOST_PLACES && fitsDouble)) return decimalFor(profile, 18) ?? 'string';
+  if (only('whole', 'fraction') && !(scale > MAX_PLACES && fitsDouble)) return decimalFor(profile, 18) ?? 'string';
   if (only('whole', 'fraction', 'exponent', 'special') && fitsDouble) return 'double';
   if (only('boolean')) return 'boolean';
   if (only('date')) return 'date';

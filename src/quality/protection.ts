@@ -3,9 +3,9 @@ import { createHash } from 'node:crypto';
 import { digest } from '../common/digest.js';
 import { rememberSecret } from '../common/redact.js';
 import { identifier, literal } from '../common/sql.js';
+import type { Session } from '../engines/duckdb/session.js';
 import type { Column } from '../model/column-type.js';
 import type { Contract } from '../model/contract.js';
-import type { Session } from '../engines/duckdb/session.js';
 import type { Secrets } from '../secrets/secrets.js';
 import { Keyring } from './cipher.js';
 

@@ -2,14 +2,13 @@
 import type { Day } from '../calendar/day.js';
 import { HeadraceError } from '../common/errors.js';
 import { identifier, literal } from '../common/sql.js';
-import { parseType } from '../model/column-type.js';
-import type { Allowance, Rule } from '../model/contract.js';
-import { isPerTable } from '../definition/resolve/rules.js';
-import { MOST_SAMPLE_COLUMNS, MOST_SAMPLES } from '../engines/cluster/cluster.js';
+import { MAX_SAMPLE_COLUMNS, MAX_SAMPLES } from '../engines/cluster/cluster.js';
 import type { Dialect } from '../engines/cluster/dialect.js';
 import type { Relation } from '../engines/duckdb/relation.js';
 import { viewName, type Session } from '../engines/duckdb/session.js';
 import { sqlType } from '../engines/duckdb/types.js';
+import { parseType } from '../model/column-type.js';
+import { isPerTable, type Allowance, type Rule } from '../model/contract.js';
 import { describeCheck } from '../plan/describe.js';
 import type { Check } from '../plan/state.js';
 import { conditionOf, sortingOf } from './conditions.js';
@@ -79,8 +78,8 @@ const DUCKDB: Dialect = {
 const flag = (i: number): string => identifier(`(broke ${i})`);
 
 async function samplesOf(sql: string, { session, show }: Trial): Promise<Check['samples']> {
-  const shown = await show?.(`from (${sql}) limit ${MOST_SAMPLES}`);
-  const names = shown?.columns.slice(0, MOST_SAMPLE_COLUMNS).map(({ name }) => identifier(name)) ?? [];
+  const shown = await show?.(`from (${sql}) limit ${MAX_SAMPLES}`);
+  const names = shown?.columns.slice(0, MAX_SAMPLE_COLUMNS).map(({ name }) => identifier(name)) ?? [];
   if (names.length === 0) return [];
   const items = names.map((name) => `left(${name}::varchar, 100) as ${name}`);
   return (await session.rows(`select ${items.join(', ')} from (${shown?.sql})`)) as Check['samples'];

@@ -4,8 +4,8 @@
  */
 import { HeadraceError } from '../common/errors.js';
 import { literal } from '../common/sql.js';
-import type { Spelling } from '../model/file-source.js';
 import type { Session } from '../engines/duckdb/session.js';
+import type { Spelling } from '../model/source.js';
 import type { Cast } from './casts.js';
 import { FORMS, matches } from './text-rules.js';
 

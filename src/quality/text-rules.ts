@@ -4,8 +4,8 @@
  */
 import { hasUnit, parsePattern, patternRegex, toStrftime } from '../calendar/pattern.js';
 import { literal } from '../common/sql.js';
-import type { ColumnType } from '../model/column-type.js';
 import { sqlType } from '../engines/duckdb/types.js';
+import type { ColumnType } from '../model/column-type.js';
 
 /** SQL for a conversion of the text `t`. The checks are given the name of its result, and are asked only if that is not NULL. */
 export interface TextRule {

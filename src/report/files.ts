@@ -1,7 +1,6 @@
-import { writeFile } from 'node:fs/promises';
-import { Scratch } from '../platform/scratch.js';
-import type { Storage } from '../storage/storage.js';
 import type { RunReport } from '../plan/report.js';
+import { writeText } from '../storage/helpers.js';
+import type { Storage } from '../storage/storage.js';
 import { renderReport } from './render.js';
 
 /** Whether a run did or suffered anything. Waiting alone is no news. */
@@ -28,14 +27,6 @@ export function onlyOf(pipeline: string, report: RunReport): RunReport {
 export async function saveReport(lake: Storage, pipeline: string, report: RunReport): Promise<void> {
   if (!hasNews(report)) return;
   const { html, text } = renderReport(pipeline, report);
-  const scratch = new Scratch();
-  try {
-    for (const [extension, content] of Object.entries({ html, txt: text })) {
-      const staged = await lake.stage(`_reports/${pipeline}/${report.runId}.${extension}`, scratch);
-      await writeFile(staged.localPath, content);
-      await staged.publish();
-    }
-  } finally {
-    await scratch.remove();
-  }
+  for (const [extension, content] of Object.entries({ html, txt: text }))
+    await writeText(lake, `_reports/${pipeline}/${report.runId}.${extension}`, content);
 }

@@ -1,7 +1,7 @@
 import { SESv2 } from '@aws-sdk/client-sesv2';
-import type { Mail } from '../definition/resolve/deploy.js';
-import { clientConfig, type AwsOptions } from '../platform/aws-client.js';
+import type { Mail } from '../model/environment.js';
 import type { RunReport } from '../plan/report.js';
+import { clientConfig, type AwsOptions } from '../platform/aws-client.js';
 import { isWanted } from './files.js';
 import { renderReport } from './render.js';
 

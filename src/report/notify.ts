@@ -1,10 +1,12 @@
 /** Tells a pipeline's notification targets of a run. One that fails is reported, and changes nothing else. */
-import { setTimeout as sleep } from 'node:timers/promises';
+import { Worker } from 'node:worker_threads';
 import { HeadraceError, messageOf } from '../common/errors.js';
+import { redact } from '../common/redact.js';
+import { retry } from '../common/retry.js';
+import type { Notification } from '../model/notification.js';
 import type { Pipeline } from '../model/pipeline.js';
-import type { Notification } from '../definition/resolve/notify.js';
-import { request } from '../platform/http.js';
 import type { RunReport } from '../plan/report.js';
+import { request } from '../platform/http.js';
 import { revealAll, revealNested } from '../secrets/reveal.js';
 import type { Secrets } from '../secrets/secrets.js';
 import { isWanted, onlyOf } from './files.js';
@@ -31,25 +33,59 @@ type Notice = Omit<NotifyContext, 'options'>;
 const TIME_LIMIT_MS = 15_000;
 const ATTEMPTS = 3;
 
-async function post(url: string, headers: Record<string, string>, notice: Notice): Promise<void> {
-  for (let attempt = 1; ; attempt++) {
-    const options = {
-      method: 'POST',
-      headers: {
-        'content-type': 'application/json',
-        'idempotency-key': `${notice.pipeline}/${notice.report.runId}`,
-        ...headers,
-      },
-      signal: AbortSignal.timeout(TIME_LIMIT_MS),
-    };
-    const { status, reason } = await request(url, options, JSON.stringify(notice)).catch((error: unknown) => ({
-      status: 0,
-      reason: messageOf(error),
-    }));
-    if (status >= 200 && status < 300) return;
-    const mayPass = status === 0 || status === 429 || status >= 500;
-    if (!mayPass || attempt === ATTEMPTS) throw new Error(`${status || ''} ${reason}`.trim());
-    await sleep(250 * 4 ** (attempt - 1));
+/** A webhook's answer that is no success. A status of 0 means that there was no answer. */
+class Refused extends Error {
+  constructor(
+    readonly status: number,
+    reason: string,
+  ) {
+    super(`${status || ''} ${reason}`.trim());
+  }
+}
+
+function mayPass(error: unknown): boolean {
+  return error instanceof Refused && (error.status === 0 || error.status === 429 || error.status >= 500);
+}
+
+function post(url: string, ownHeaders: Record<string, string>, notice: Notice): Promise<void> {
+  const headers = {
+    'content-type': 'application/json',
+    'idempotency-key': `${notice.pipeline}/${notice.report.runId}`,
+    ...ownHeaders,
+  };
+  return retry({ retries: ATTEMPTS - 1, isRetryable: mayPass }, async () => {
+    const options = { method: 'POST', headers, signal: AbortSignal.timeout(TIME_LIMIT_MS) };
+    const { status, reason } = await request(url, options, JSON.stringify(notice)).catch((error: unknown) => {
+      throw new Refused(0, messageOf(error));
+    });
+    if (status < 200 || status >= 300) throw new Refused(status, reason);
+  });
+}
+
+/** A rejection that nobody handles is raised only once the current turn is over, so the thread waits for the next. */
+const CALL_NOTIFY = `
+  const { parentPort, workerData: { url, context } } = require('node:worker_threads');
+  import(url)
+    .then(({ notify }) => notify(context))
+    .then(() => setTimeout(() => parentPort.postMessage('done')));`;
+
+/** The module runs in a thread of its own, so that nothing which it throws, prints or leaves running can harm the run. */
+async function callModule(code: string, context: NotifyContext<unknown>): Promise<void> {
+  const url = `data:text/javascript;base64,${Buffer.from(code).toString('base64')}`;
+  const options = { eval: true, stdout: true, stderr: true, execArgv: [] };
+  const worker = new Worker(CALL_NOTIFY, { ...options, workerData: { url, context } });
+  for (const output of [worker.stdout, worker.stderr])
+    output.setEncoding('utf8').on('data', (text: string) => process.stderr.write(redact(text)));
+  let timer: NodeJS.Timeout | undefined;
+  try {
+    await new Promise((resolve, reject) => {
+      timer = setTimeout(() => reject(new Error('it took too long')), TIME_LIMIT_MS * ATTEMPTS);
+      worker.on('message', resolve).on('error', reject);
+      worker.on('exit', () => reject(new Error('it ended before notify had returned')));
+    });
+  } finally {
+    clearTimeout(timer);
+    await worker.terminate();
   }
 }
 
@@ -57,20 +93,10 @@ async function tell(target: Notification, notice: Notice, secrets: Secrets): Pro
   if (target.type === 'webhook')
     return post(await secrets.reveal(target.url), await revealAll(target.headers, secrets), notice);
   const { code, options } = target.module;
-  const { notify } = (await import(`data:text/javascript;base64,${Buffer.from(code).toString('base64')}`)) as {
-    notify: (context: NotifyContext<unknown>) => unknown;
-  };
-  const done = new AbortController();
-  const late = sleep(TIME_LIMIT_MS * ATTEMPTS, undefined, done).then(() =>
-    Promise.reject(new Error('it took too long')),
-  );
-  await Promise.race([
-    late,
-    (async () => notify({ ...notice, options: await revealNested(options, secrets) }))(),
-  ]).finally(() => done.abort());
+  return callModule(code, { ...notice, options: await revealNested(options, secrets) });
 }
 
-/** Returns what went wrong. */
+/** Tells each of a pipeline's targets that wants to know of this run, and returns what went wrong. */
 export async function notifyAll(
   { name, notify = [] }: Pipeline,
   all: RunReport,

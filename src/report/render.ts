@@ -10,8 +10,8 @@ export interface Rendered {
 }
 
 /** A backfill has thousands. The summary counts them all. */
-const MOST_TASKS = 200;
-const MOST_LINES = 200;
+const MAX_TASKS = 200;
+const MAX_LINES = 200;
 const COLOURS: Readonly<Record<string, string>> = {
   built: '#1a7f37',
   failed: '#cf222e',
@@ -73,14 +73,14 @@ export function renderReport(title: string, report: RunReport): Rendered {
   const { lines, notes, failures, tally } = summarise(report);
   const subject = `${title} ${report.interrupted ? 'was stopped' : report.status}: ${tally || 'nothing to do'}`;
   const worked = report.tasks.filter(({ outcome }) => outcome === 'built' || outcome === 'unchanged');
-  const kept = new Set([...worked.filter(isSlow), ...worked].slice(0, MOST_TASKS));
+  const kept = new Set([...worked.filter(isSlow), ...worked].slice(0, MAX_TASKS));
   const shown = worked.filter((task) => kept.has(task));
   const tables = [
     {
       heading: 'Outcomes',
       header: ['Job', 'Outcome', 'Dates', 'Rows', 'Why'],
       rows: lines
-        .slice(0, MOST_LINES)
+        .slice(0, MAX_LINES)
         .map(({ job, outcome, dates, counts, remark }) => [job, outcome, dates, counts, remark]),
     },
     {

@@ -16,7 +16,7 @@ export interface Summary {
 }
 
 /** Different errors shown in full for one job. */
-const MOST_ERRORS = 3;
+const MAX_ERRORS = 3;
 
 interface OfJob {
   readonly pipeline: string;
@@ -62,7 +62,7 @@ function failures(tasks: readonly TaskReport[], name: (task: OfJob) => string): 
   ).flatMap((ofJob) => {
     const groups = groupBy(ofJob, ({ error }) => error?.message ?? '');
     const title = (group: readonly TaskReport[]): string => `${`${name(ofJob[0])} ${foldDates(group)}`.trim()} failed`;
-    const shown = groups.slice(0, MOST_ERRORS).map((group) => {
+    const shown = groups.slice(0, MAX_ERRORS).map((group) => {
       const { code, message = '', hint = '' } = group[0].error ?? {};
       return {
         title: `${title(group)} (${code}${group[0].owner ? `, owned by ${group[0].owner}` : ''})`,
@@ -70,7 +70,7 @@ function failures(tasks: readonly TaskReport[], name: (task: OfJob) => string): 
         hint,
       };
     });
-    const rest = groups.slice(MOST_ERRORS).flat();
+    const rest = groups.slice(MAX_ERRORS).flat();
     return rest.length > 0
       ? [
           ...shown,

@@ -5,15 +5,14 @@ import { dayAt, isDay, type Day, type DayRange } from '../calendar/day.js';
 import { randomId } from '../common/digest.js';
 import { usageError } from '../common/errors.js';
 import { suggest } from '../common/words.js';
-import { sameName } from '../model/column-type.js';
-import type { Job, Pipeline } from '../model/pipeline.js';
+import type { Job } from '../model/pipeline.js';
 import type { Request } from '../plan/scope.js';
 
 /** The flags of `headrace run`. Dates are `yyyy-MM-dd`. */
 export interface RunOptions {
   /** The day to take as today. It only limits the dates that are looked at. */
   readonly date?: string;
-  /** Only these tables, sinks and tags. `*name` adds what it reads, at any remove, and `name*` what reads it. */
+  /** Only these tables, sinks and tags. `+name` or `*name` adds all upstream of it, and `name+` or `name*` all downstream. */
   readonly jobs?: readonly string[];
   /** Only this information date, or this range of them: `2025-03-01..2025-03-31`. */
   readonly infoDate?: string;
@@ -70,6 +69,7 @@ function flagOf(key: string): string {
   return `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 }
 
+/** Checks the options of a run, and that they go together. Those that are not set are left out. */
 export function checkOptions(given: object): RunOptions {
   const entries = Object.entries(given).filter(([, value]) => value !== undefined);
   for (const [key, value] of entries) {
@@ -103,6 +103,7 @@ function modeOf({ rerun, dateFrom, dateTo, runMode, checkNewOnly, checkLateOnly 
   return { kind: 'normal', today, newOnly: checkNewOnly, lateOnly: checkLateOnly };
 }
 
+/** What a run's options ask of one job, in the job's own time zone. */
 export function requestFor({ timezone }: Job, options: RunOptions, now: Date): Request {
   // One end of a range, given alone, is Pramen's other way to say --date.
   const loneEnd = options.dateFrom && options.dateTo ? undefined : (options.dateFrom ?? options.dateTo);
@@ -119,54 +120,7 @@ export function requestFor({ timezone }: Job, options: RunOptions, now: Date): R
   };
 }
 
-/** By `name` or `pipeline.name`. */
-export function findJob(pipelines: readonly Pipeline[], name: string): Job {
-  const jobs = pipelines.flatMap((pipeline) => pipeline.jobs);
-  const [job, other] = jobs.filter((candidate) => sameName(name.includes('.') ? candidate.id : candidate.name, name));
-  if (job && other) throw usageError(`More than one pipeline has a "${name}".`, `Write ${job.id} or ${other.id}.`);
-  if (job) return job;
-  throw usageError(
-    `There is no table or sink "${name}".`,
-    suggest(
-      name,
-      jobs.map((known) => (name.includes('.') ? known.id : known.name)),
-    ),
-  );
-}
-
-function jobsNamed(pipelines: readonly Pipeline[], name: string): Job[] {
-  const jobs = pipelines.flatMap((pipeline) => pipeline.jobs);
-  const tag = name.replace(/^tag:/, '');
-  const tagged = jobs.filter(({ tags }) => tags?.some((other) => sameName(other, tag)));
-  if (tag === name && (tagged.length === 0 || jobs.some((job) => sameName(job.name, name))))
-    return [findJob(pipelines, name)];
-  if (tagged.length > 0) return tagged;
-  throw usageError(`No job has the tag "${tag}".`, suggest(tag, new Set(jobs.flatMap(({ tags }) => tags ?? []))));
-}
-
-export function selectJobs(pipelines: readonly Pipeline[], selectors?: readonly string[]): Job[] {
-  const jobs = pipelines.flatMap((pipeline) => pipeline.jobs);
-  if (!selectors) return jobs;
-  const reads = (job: Job, other: Job): boolean => job.inputs.some(({ table }) => table === other.id);
-  const spread = (from: Iterable<Job>, leads: (job: Job, to: Job) => boolean): Job[] => {
-    const found = new Set(from);
-    for (const job of found) for (const other of jobs) if (leads(job, other)) found.add(other);
-    return [...found];
-  };
-  const picked = selectors.flatMap((selector) => {
-    const named = jobsNamed(pipelines, selector.replace(/^\*|\*$/g, ''));
-    return [
-      ...(selector.startsWith('*') ? spread(named, reads) : named),
-      ...(selector.endsWith('*') ? spread(named, (job, other) => reads(other, job)) : []),
-    ];
-  });
-  // A job's outputs are built together.
-  const builder = (job: Job): string => (job.kind === 'table' && job.producer) || job.id;
-  const builders = new Set(picked.map(builder));
-  return jobs.filter((job) => builders.has(builder(job)));
-}
-
-/** Sorts by time, for people. No decision depends on that. */
+/** A new id for a run. Ids sort by time, for people. No decision depends on that. */
 export function newRunId(now: Date, suffix = randomId(3)): string {
   return `${now.toISOString().replace(/[-:.]/g, '')}-${suffix}`;
 }

@@ -3,11 +3,15 @@ import { setMaxListeners } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { limiter } from '../common/limit.js';
 import { redact } from '../common/redact.js';
-import type { Job } from '../model/pipeline.js';
+import { isProtected, type Job } from '../model/pipeline.js';
 import type { TaskReport } from '../plan/report.js';
+import type { Request } from '../plan/scope.js';
+import { dateOf, type PartitionKey } from '../plan/state.js';
 import type { LogLevel } from '../transforms/step.js';
 import { Workers } from '../transforms/typescript/workers.js';
-import { newRunId, type RunOptions } from './options.js';
+import { newRunId, requestFor, type RunOptions } from './options.js';
+import type { JobTools } from './tools.js';
+import { WITHHELD_LOG } from './withhold.js';
 import type { Workspace } from './workspace.js';
 
 /** What happens during a run, as it happens. */
@@ -31,12 +35,14 @@ export type RunEvent =
       readonly message: string;
     };
 
+/** How a caller follows and stops a run. */
 export interface RunControls {
   /** Stops the run cleanly: what is committed stays, and what is under way is dropped. */
   readonly signal?: AbortSignal;
   readonly onEvent?: (event: RunEvent) => void;
 }
 
+/** One run, plan or command: its id, its options, and what its jobs share. */
 export class Run {
   readonly workers = new Workers();
   /** Whether a plan may query databases. A run always does. */
@@ -58,11 +64,25 @@ export class Run {
     this.signal = AbortSignal.any(signal ? [signal] : []);
     setMaxListeners(0, this.signal);
     this.emit = onEvent ?? (() => undefined);
-    // More than there are cores, since a small task spends much of its time waiting for the disk.
+    // There are more tasks than cores, since a small task spends much of its time waiting for the disk.
     this.parallelTasks = options.parallelTasks ?? Math.min(availableParallelism() + 2, 8);
     this.inTurn = limiter(this.parallelTasks);
   }
 
+  /** The tools for work on a job, or on one of its partitions. A job that protects columns logs nothing that it says. */
+  toolsFor(job: Job, key?: PartitionKey): JobTools {
+    const { workspace, runId, signal, workers } = this;
+    const log: JobTools['log'] = (level, message) =>
+      this.log(job, key && dateOf(key), level, isProtected(job) ? WITHHELD_LOG : message);
+    return { workspace, runId, signal, workers, log };
+  }
+
+  /** What the run asks of one job's dates. */
+  requestFor(job: Job): Request {
+    return requestFor(job, this.options, this.startedAt);
+  }
+
+  /** Passes a line on to whoever follows the run, without any secret. */
   log(job: Job, date: string | undefined, level: LogLevel, message: string): void {
     this.emit({ type: 'log', job: job.name, date: date ?? null, level, message: redact(message) });
   }

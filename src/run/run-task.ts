@@ -1,31 +1,24 @@
-/** Carries out one build, under its time limit, and records how it ended. */
-import type { Job } from '../model/pipeline.js';
-import { Pending } from '../engines/cluster/cluster.js';
-import { Scratch } from '../platform/scratch.js';
-import type { Build } from '../plan/planner.js';
-import type { TaskReport } from '../plan/report.js';
-import { dateOf, emptyPartition, type Failure, type Partition, type Slot } from '../plan/state.js';
+/** Carries out one task under its time limit, and commits its outcome. */
+import { asHeadraceError } from '../common/errors.js';
+import { isProtected, type Job } from '../model/pipeline.js';
+import { dateOf, type PartitionKey } from '../plan/state.js';
 import { RulesBroken } from '../quality/rules.js';
 import type { LogLevel } from '../transforms/step.js';
 import { buildTable } from './build/build-table.js';
+import { TaskCommitter, type TaskEnd } from './commit-task.js';
 import { feedSink } from './deliver/feed-sink.js';
-import type { Gathered } from './gather.js';
-import { RejectedRowsKept } from './ingest/load-source.js';
+import { CannotCarry } from './ingest/gone-files.js';
 import type { Run } from './run-context.js';
-import { labelsOf, LostRace, timedOut, type TaskContext, type TaskResult } from './task.js';
-import { overdue, taskReport } from './task-report.js';
-import { isProtected, withheld, WITHHELD_LOG } from './withhold.js';
+import { LOST, timedOut, type Failed, type TaskOutcome } from './task-outcome.js';
+import type { TaskContext } from './task.js';
+import { withTaskTools } from './tools.js';
+import { withheld } from './withhold.js';
+import type { Workspace } from './workspace.js';
 
-export interface Attempt {
-  readonly build: Build;
-  readonly state: Gathered;
-  readonly planned: ReadonlySet<Slot>;
-  readonly overdue: boolean;
+export interface Attempt extends Omit<TaskContext, 'tools'> {
+  readonly isOverdue: boolean;
   readonly mayRetry: boolean;
 }
-
-/** `lost` and `retry` both mean that the date must be planned again. */
-export type Ending = { readonly report: TaskReport; readonly journalled: boolean } | 'lost' | 'retry' | 'interrupted';
 
 function timeLimit(job: Job, outer: AbortSignal): { signal: AbortSignal; clear: () => void } {
   const { timeoutMs } = job;
@@ -43,110 +36,70 @@ function timeLimit(job: Job, outer: AbortSignal): { signal: AbortSignal; clear: 
   };
 }
 
-/** Removes the rejected rows of a failure that is no longer on record. */
-export async function forgetFailure({ workspace }: Run, failure: Failure | undefined): Promise<void> {
-  if (failure?.rejected) await workspace.lake.removeFolder(failure.rejected.folder).catch(() => undefined);
-}
-
 /** The version that a task was to read may have been replaced, and cleaned away, since the task was planned. */
-async function inputsMoved({ workspace }: Run, job: Job, { build, state }: Attempt): Promise<boolean> {
+async function inputsMoved({ ledger }: Workspace, job: Job, { build, state }: Attempt): Promise<boolean> {
   for (const { table } of job.inputs) {
     const before = state.inputs.get(table)?.partitions ?? state.partitions;
-    const now = await workspace.ledger.partitions(table).catch(() => before);
-    const slots = Object.keys(build.basis.inputs[table]?.contents ?? {}) as Slot[];
-    if (slots.some((slot) => now.get(slot)?.version?.id !== before.get(slot)?.version?.id)) return true;
+    const now = await ledger.partitions(table).catch(() => before);
+    const keys = Object.keys(build.basis.inputs[table]?.contents ?? {}) as PartitionKey[];
+    if (keys.some((key) => now.get(key)?.version?.id !== before.get(key)?.version?.id)) return true;
   }
   return false;
 }
 
-export async function runTask(run: Run, job: Job, attempt: Attempt): Promise<Ending> {
-  const { workspace, runId } = run;
-  const { build, state, planned } = attempt;
-  const { slot } = build.partition;
-  const [started, startedAt] = [performance.now(), workspace.now()];
-  let partition = build.partition;
-  let journalled: TaskReport | undefined;
+function failureOf(thrown: unknown): Failed {
+  const checks = thrown instanceof RulesBroken ? thrown.checks : undefined;
+  return { kind: 'failed', error: asHeadraceError(thrown), checks };
+}
 
-  const report = (of: Job, task: Build, result: TaskResult): TaskReport =>
-    taskReport(of, task, result, { startedAt, durationMs: performance.now() - started });
+/** Decides whether a failure is really one, or only a reason to plan the task again. */
+async function judgeFailure(run: Run, job: Job, attempt: Attempt, failure: Failed): Promise<TaskOutcome> {
+  const { partition, causes } = attempt.build;
+  const log = (level: LogLevel, message: string): void => run.log(job, dateOf(partition.key), level, message);
+  if (run.signal.aborted) return { kind: 'interrupted' };
+  const error = withheld(job, failure.error);
+  const { code, cause, retryable } = error;
+  if (code === 'UNEXPECTED' && cause instanceof Error && !isProtected(job)) log('debug', cause.stack ?? '');
 
-  const commit: TaskContext['commit'] = async (next, result, outputs = []) => {
-    const task = result && report(job, build, result);
-    const further = outputs.map(({ table, partition: its, result: itsResult }) => {
-      const before = state.outputs.get(table.id)?.get(slot) ?? emptyPartition(slot);
-      return {
-        job: table.id,
-        partition: its,
-        entry: { runId, task: report(table, { ...build, partition: before }, itsResult) },
-      };
-    });
-    const own = { job: job.id, partition: next, entry: task && { runId, task } };
-    const [committed, ...others] = (await workspace.ledger.commitAll([own, ...further])) ?? [];
-    if (!committed) throw new LostRace();
-    if (next.failure !== partition.failure) await forgetFailure(run, partition.failure);
-    state.partitions.set(slot, (partition = committed));
-    for (const [i, { job: id }] of further.entries()) state.outputs.get(id)?.set(slot, others[i] as Partition);
-    journalled = task;
-    return committed;
-  };
-  const log: TaskContext['log'] = (level, message) => run.log(job, dateOf(slot), level, message);
-  const ending = (result: TaskResult): Ending => ({
-    report: journalled ?? report(job, build, result),
-    journalled: journalled !== undefined,
-  });
+  const isOnlyRedefined = causes.every(({ kind }) => kind === 'definition' || kind === 'forced');
+  if (failure.error instanceof CannotCarry && isOnlyRedefined)
+    return { kind: 'outdated', reason: failure.error.message };
+  if (code === 'IO_FAILED' && (await inputsMoved(run.workspace, job, attempt))) return LOST;
+  if (!retryable || !attempt.mayRetry) return { ...failure, error };
+  log('warn', `${error.message} Trying again.`);
+  return { kind: 'retry' };
+}
 
-  if (run.signal.aborted) return 'interrupted';
-  const scratch = new Scratch();
+async function carryOut(run: Run, job: Job, attempt: Attempt, committer: TaskCommitter): Promise<TaskOutcome> {
+  const { key, revision } = attempt.build.partition;
   const { signal, clear } = timeLimit(job, run.signal);
   try {
     // Another run may have got here first. The commit would notice too, but only after the work.
-    if ((await workspace.ledger.partition(job.id, slot)).revision !== partition.revision) return 'lost';
-    const result = await workspace.engine.withSession({ timezone: job.timezone, signal }, (session) => {
-      const undercover = run.options.undercover ?? false;
-      const context = {
-        workspace,
-        runId,
-        build,
-        state,
-        planned,
-        undercover,
-        labels: labelsOf(job, slot),
-        session,
-        scratch,
-        signal,
-        workers: run.workers,
-        log: isProtected(job) ? (level: LogLevel) => log(level, WITHHELD_LOG) : log,
-        commit,
-      };
-      return job.kind === 'table' ? buildTable(job, context) : feedSink(job, context);
-    });
-    return ending(result.outcome === 'waiting' && attempt.overdue ? overdue(job, result.detail ?? '') : result);
+    if ((await run.workspace.ledger.partition(job.id, key)).revision !== revision) return LOST;
+    return await withTaskTools(job, { ...run.toolsFor(job, key), signal }, (tools) =>
+      job.kind === 'table'
+        ? buildTable(job, { ...attempt, tools })
+        : feedSink(job, { ...attempt, tools }, (id) => committer.beginDelivery(id)),
+    );
   } catch (thrown) {
-    if (thrown instanceof Pending) throw thrown;
-    if (thrown instanceof LostRace) return 'lost';
-    if (run.signal.aborted) return 'interrupted';
-    const kept = thrown instanceof RejectedRowsKept ? thrown : undefined;
-    const error = withheld(job, signal.aborted ? signal.reason : (kept?.cause ?? thrown));
-    if (error.code === 'UNEXPECTED' && thrown instanceof Error && !isProtected(job)) log('debug', thrown.stack ?? '');
-    if (error.code === 'IO_FAILED' && (await inputsMoved(run, job, attempt))) return 'lost';
-    if (error.retryable && attempt.mayRetry) {
-      log('warn', `${error.message} Trying again.`);
-      return 'retry';
-    }
-    const checks = thrown instanceof RulesBroken ? thrown.checks : undefined;
-    const failure = { runId, error: error.toJSON(), checks, rejected: kept?.rejected };
-    const result: TaskResult = { outcome: 'failed', error: failure.error, rejected: kept?.cause.rejected, checks };
-    try {
-      await commit({ ...partition, failure }, result);
-    } catch (unrecorded) {
-      // If the ledger itself is what fails, the report must still tell of the first error.
-      if (!(unrecorded instanceof LostRace)) return ending(result);
-      await forgetFailure(run, failure);
-      return 'lost';
-    }
-    return ending(result);
+    return failureOf(signal.aborted ? signal.reason : thrown);
   } finally {
     clear();
-    await scratch.remove();
   }
+}
+
+/** Never throws: whatever happens is an outcome. */
+export async function runTask(run: Run, job: Job, attempt: Attempt): Promise<TaskEnd> {
+  if (run.signal.aborted) return { outcome: { kind: 'interrupted' } };
+  const committer = new TaskCommitter(run, job, attempt);
+  const settle = async (given: TaskOutcome): Promise<TaskEnd> => {
+    const outcome = given.kind === 'failed' ? await judgeFailure(run, job, attempt, given) : given;
+    try {
+      return await committer.commit(outcome);
+    } catch (thrown) {
+      // If the ledger itself is what fails, the report must still tell of the first error.
+      return outcome.kind === 'failed' ? committer.uncommitted(outcome) : settle(failureOf(thrown));
+    }
+  };
+  return settle(await carryOut(run, job, attempt, committer));
 }

@@ -3,7 +3,7 @@
  * stumble on. So of what such a job says, only the parts that cannot hold a value are let through.
  */
 import { asHeadraceError, HeadraceError, type ErrorCode } from '../common/errors.js';
-import type { Job } from '../model/pipeline.js';
+import { isProtected, type Job } from '../model/pipeline.js';
 
 const WHY = 'withheld, since the job protects columns';
 
@@ -29,10 +29,7 @@ export const WITHHELD_REJECTS = `_line,
     then regexp_replace(_reason, '(?s)".*"', '***') else 'the record could not be read' end as _reason,
   '(${WHY})' as _record`;
 
-export function isProtected(job: Job): boolean {
-  return job.kind === 'table' && [job, ...(job.outputs ?? [])].some(({ contract }) => contract?.protections.length);
-}
-
+/** An error as a job may report it. For a job that protects columns, whatever could hold a value is cut. */
 export function withheld(job: Job, thrown: unknown): HeadraceError {
   const error = asHeadraceError(thrown);
   if (!isProtected(job) || !MAY_QUOTE.includes(error.code) || ABOUT_NAMES.test(error.message)) return error;

@@ -1,10 +1,10 @@
 import type { Catalog } from '../catalog/catalog.js';
-import type { ClusterEngine } from '../model/pipeline.js';
 import type { Cluster } from '../engines/cluster/cluster.js';
 import type { Engine } from '../engines/duckdb/engine.js';
-import type { Storage } from '../storage/storage.js';
 import type { Ledger } from '../ledger/ledger.js';
+import type { ClusterEngine } from '../model/pipeline.js';
 import type { Secrets } from '../secrets/secrets.js';
+import type { Storage } from '../storage/storage.js';
 
 /** Everything that work touches, behind its seam. The runner does not know where any of it lies. */
 export interface Workspace {

@@ -1,7 +1,7 @@
 /** Settings with their secrets filled in. */
-import { isContainer } from '../definition/read/check-shape.js';
-import type { TextOrSecret } from '../model/connection.js';
+import { isContainer } from '../common/data.js';
 import { secret } from '../definition/schema/secret.js';
+import type { TextOrSecret } from '../model/connection.js';
 import type { Secrets } from './secrets.js';
 
 /** Leaves out what is not set. */

@@ -1,7 +1,7 @@
 /** The seam to wherever secrets are kept. A definition holds only their names. */
 import { HeadraceError } from '../common/errors.js';
 import { rememberSecret } from '../common/redact.js';
-import type { SecretReference } from '../definition/schema/secret.js';
+import type { SecretReference } from '../model/secret.js';
 
 export interface SecretStore {
   /** How to set a secret that is missing. */

@@ -1,17 +1,27 @@
-import type { Destination } from '../model/sink-target.js';
-import type { Send } from './sink.js';
+/** Every kind of sink. */
+import type { SinkTarget } from '../model/pipeline.js';
+import { commandSink } from './command/descriptor.js';
+import { copySink } from './copy/descriptor.js';
+import { csvSink } from './csv/descriptor.js';
+import { databaseSink } from './database/descriptor.js';
+import type { SinkKind } from './descriptor.js';
+import { enceladusSink } from './enceladus/descriptor.js';
+import { filesSink } from './files/descriptor.js';
+import { kafkaSink } from './kafka/descriptor.js';
+import { moduleSink } from './module/descriptor.js';
 
-/** Each is loaded when it is first used, so that a run with nothing to send pays for none. */
-const SINKS: { [Type in Destination['type']]: () => Promise<Send<Extract<Destination, { type: Type }>>> } = {
-  csv: async () => (await import('./csv/send.js')).sendCsv,
-  files: async () => (await import('./files/send.js')).sendFiles,
-  copy: async () => (await import('./copy/send.js')).sendCopy,
-  database: async () => (await import('./database/send.js')).sendToDatabase,
-  kafka: async () => (await import('./kafka/send.js')).sendToKafka,
-  command: async () => (await import('./command/send.js')).sendToCommand,
-  enceladus: async () => (await import('./enceladus/send.js')).sendToEnceladus,
-  module: async () => (await import('./module/send.js')).sendToModule,
-};
+export const SINK_KINDS = [
+  csvSink,
+  filesSink,
+  copySink,
+  databaseSink,
+  kafkaSink,
+  commandSink,
+  enceladusSink,
+  moduleSink,
+] as const;
 
-export const send: Send<Destination> = async (target, delivery) =>
-  ((await SINKS[target.type]()) as Send<Destination>)(target, delivery);
+/** The kind that resolved this target. */
+export function kindOfSink({ type }: SinkTarget): SinkKind {
+  return SINK_KINDS.find((kind) => kind.type === type) as unknown as SinkKind;
+}

@@ -1,13 +1,13 @@
-/** What a kind of sink must provide. A new one is a file like `csv.ts` and a line in `sinks.ts`. */
+/** What the code of a sink is given, and must provide. */
 import type { Day } from '../calendar/day.js';
 import { HeadraceError } from '../common/errors.js';
 import { suggest } from '../common/words.js';
+import type { Relation } from '../engines/duckdb/relation.js';
 import { findByName, type Column } from '../model/column-type.js';
 import type { FileNameValues } from '../model/file-name.js';
 import type { DateColumn } from '../model/pipeline.js';
-import type { Relation } from '../engines/duckdb/relation.js';
-import type { Storage } from '../storage/storage.js';
 import type { Secrets } from '../secrets/secrets.js';
+import type { Storage } from '../storage/storage.js';
 import type { StepContext } from '../transforms/step.js';
 
 export interface Delivery extends FileNameValues, Omit<StepContext, 'previous' | 'columns'> {

@@ -1,8 +1,9 @@
-/** What a source that is not files must provide. A new kind is a file, and a line in `remotes.ts`. */
+/** What the code of a source that holds rows must provide. */
 import type { Day } from '../calendar/day.js';
 import type { ConnectContext } from '../connections/database.js';
 import type { Relation } from '../engines/duckdb/relation.js';
 import type { Session } from '../engines/duckdb/session.js';
+import type { RemoteAnswer } from '../plan/remote-listing.js';
 import type { Position } from '../plan/state.js';
 import type { LogLevel } from '../transforms/step.js';
 import type { Workers } from '../transforms/typescript/workers.js';
@@ -19,18 +20,11 @@ export interface Wanted {
   readonly after?: Position;
 }
 
-export interface Check {
-  /** Differs when the rows do. */
-  readonly stamp: string;
-  /** Known without loading them. */
-  readonly isEmpty?: boolean;
-}
-
 export interface Fetched {
   /** It reads files in the scratch folder, and so outlives the connection. */
   readonly rows: Relation;
   /** What the next check will give if nothing changes. */
-  readonly stamp: string;
+  readonly changeToken: string;
   readonly position?: Position;
   /** A Parquet file that the next load from that position needs. */
   readonly memory?: string;
@@ -38,7 +32,7 @@ export interface Fetched {
 
 export interface Remote {
   /** Nothing if the source cannot tell. */
-  check(wanted: Wanted): Promise<Check | undefined>;
+  check(wanted: Wanted): Promise<RemoteAnswer | undefined>;
   load(wanted: Wanted, memory?: string): Promise<Fetched>;
 }
 

@@ -9,7 +9,7 @@ import type { SeenFile } from '../plan/state.js';
 import type { ListQuery, StagedFile, Storage, StoredFile } from './storage.js';
 
 /** The change time catches an edit whose author put the size and the modification time back. */
-function stampOf({ size, ino, mtimeNs, ctimeNs }: BigIntStats): string {
+function changeTokenOf({ size, ino, mtimeNs, ctimeNs }: BigIntStats): string {
   return [size, ino, mtimeNs, ctimeNs].map((n) => n.toString(36)).join('-');
 }
 
@@ -75,7 +75,7 @@ export class LocalStorage implements Storage {
       for (const entry of readdirSync(this.url(prefix), { withFileTypes: true })) {
         const path = prefix + entry.name;
         const found = !entry.isDirectory() && matches(path) ? statOf(this.url(path)) : undefined;
-        if (found?.isFile()) files.push({ path, stamp: stampOf(found), modified: Number(found.ctimeMs) });
+        if (found?.isFile()) files.push({ path, changeToken: changeTokenOf(found), modified: Number(found.ctimeMs) });
         else if (levels > 1 && !entry.isFile()) walk(`${path}/`, levels - 1, [...above, identity]);
       }
     };
@@ -83,9 +83,9 @@ export class LocalStorage implements Storage {
     return files.sort((a, b) => (a.path < b.path ? -1 : 1));
   }
 
-  async stamp(path: string): Promise<string | undefined> {
+  async changeToken(path: string): Promise<string | undefined> {
     const stats = statOf(this.url(path));
-    return stats && stampOf(stats);
+    return stats && changeTokenOf(stats);
   }
 
   async fetch(path: string): Promise<string> {
@@ -149,9 +149,9 @@ export class LocalStorage implements Storage {
     await Promise.all(folders.map((folder) => flush(folder, 'folder')));
   }
 
-  async move({ path, stamp }: SeenFile, to: string): Promise<boolean> {
+  async move({ path, changeToken }: SeenFile, to: string): Promise<boolean> {
     const folders = makeFolderFor(this.url(to));
-    if ((await this.stamp(path)) !== stamp) return false;
+    if ((await this.changeToken(path)) !== changeToken) return false;
     renameSync(this.url(path), this.url(to));
     await Promise.all(folders.map((folder) => flush(folder, 'folder')));
     return true;

@@ -19,14 +19,14 @@ import { Scratch } from '../platform/scratch.js';
 import type { ListQuery, StagedFile, Storage, StoredFile, Tags } from './storage.js';
 
 const PART_BYTES = 16 * 1024 * 1024;
-const MOST_PARTS = 10_000;
-const MOST_CONFLICTS = 8;
+const MAX_PARTS = 10_000;
+const MAX_CONFLICTS = 8;
 
 const clients = new Map<string | undefined, S3>();
 /** A window of ten years is thousands of files, and Lambda has 1,024 descriptors. */
 const inTurn = limiter(24);
 
-function stampOf(etag: string | undefined): string {
+function changeTokenOf(etag: string | undefined): string {
   return (etag ?? '').replaceAll('"', '');
 }
 
@@ -65,7 +65,8 @@ export class S3Storage implements Storage {
         const path = Key.slice(this.prefix.length);
         // The console makes an empty object to stand for a folder.
         const isFile = !path.endsWith('/') && path !== '' && path.slice(folder.length).split('/').length <= depth;
-        if (isFile && matches(path)) files.push({ path, stamp: stampOf(ETag), modified: LastModified?.getTime() ?? 0 });
+        if (isFile && matches(path))
+          files.push({ path, changeToken: changeTokenOf(ETag), modified: LastModified?.getTime() ?? 0 });
       }
     } catch (cause) {
       unless('NoSuchBucket')(cause);
@@ -78,9 +79,9 @@ export class S3Storage implements Storage {
     return files.sort((a, b) => (a.path < b.path ? -1 : 1));
   }
 
-  async stamp(path: string): Promise<string | undefined> {
+  async changeToken(path: string): Promise<string | undefined> {
     const head = await this.s3.headObject(this.at(path)).catch(unless('NotFound', 'NoSuchKey'));
-    return head && stampOf(head.ETag);
+    return head && changeTokenOf(head.ETag);
   }
 
   fetch(path: string, scratch: Scratch): Promise<string> {
@@ -108,7 +109,7 @@ export class S3Storage implements Storage {
         const { name } = error as Error;
         if (name === 'PreconditionFailed') return false;
         // A conflict means that another write was under way, which may yet have failed.
-        if (name !== 'ConditionalRequestConflict' || attempt >= MOST_CONFLICTS) throw error;
+        if (name !== 'ConditionalRequestConflict' || attempt >= MAX_CONFLICTS) throw error;
         await jitter(attempt);
       }
     }
@@ -127,10 +128,10 @@ export class S3Storage implements Storage {
   }
 
   /** S3 has no rename. A crash between the copy and the delete leaves both, and the move is simply made again. */
-  async move({ path, stamp }: SeenFile, to: string): Promise<boolean> {
-    if ((await this.stamp(path)) !== stamp) return false;
-    const moved = this.copyObject(path, to, { CopySourceIfMatch: `"${stamp}"` }).then(() =>
-      this.s3.deleteObject({ ...this.at(path), IfMatch: `"${stamp}"` }),
+  async move({ path, changeToken }: SeenFile, to: string): Promise<boolean> {
+    if ((await this.changeToken(path)) !== changeToken) return false;
+    const moved = this.copyObject(path, to, { CopySourceIfMatch: `"${changeToken}"` }).then(() =>
+      this.s3.deleteObject({ ...this.at(path), IfMatch: `"${changeToken}"` }),
     );
     return (await moved.catch(unless('PreconditionFailed', 'ConditionalRequestConflict', 'NoSuchKey'))) !== undefined;
   }
@@ -178,7 +179,7 @@ export class S3Storage implements Storage {
     // The SDK can send a buffer again after a fault, but not a stream. An upload in parts buffers each.
     if (size <= PART_BYTES)
       return void (await this.s3.putObject({ ...this.at(path), Body: await readFile(localPath), Tagging }));
-    const partSize = Math.max(PART_BYTES, Math.ceil(size / MOST_PARTS));
+    const partSize = Math.max(PART_BYTES, Math.ceil(size / MAX_PARTS));
     await new Upload({
       client: this.s3,
       params: { ...this.at(path), Body: createReadStream(localPath), Tagging },

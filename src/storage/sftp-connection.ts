@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import ssh2, { type SFTPWrapper } from 'ssh2';
 import { HeadraceError, messageOf } from '../common/errors.js';
-import type { SftpServer } from '../sources/sftp/descriptor.js';
+import type { SftpServer } from '../model/sftp.js';
 import { tunnel } from '../platform/proxy.js';
 import { revealAll } from '../secrets/reveal.js';
 import type { Secrets } from '../secrets/secrets.js';

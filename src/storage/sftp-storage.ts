@@ -3,10 +3,10 @@ import { dirname, join } from 'node:path/posix';
 import { promisify } from 'node:util';
 import type { SFTPWrapper, Stats } from 'ssh2';
 import { HeadraceError, messageOf, usageError } from '../common/errors.js';
-import type { SftpServer } from '../sources/sftp/descriptor.js';
+import type { SftpServer } from '../model/sftp.js';
 import type { SeenFile } from '../plan/state.js';
-import type { Secrets } from '../secrets/secrets.js';
 import type { Scratch } from '../platform/scratch.js';
+import type { Secrets } from '../secrets/secrets.js';
 import { withSftp } from './sftp-connection.js';
 import type { ListQuery, Storage, StoredFile } from './storage.js';
 
@@ -20,7 +20,7 @@ function unlessMissing(error: unknown): undefined {
 }
 
 /** That is all that SFTP tells of a file, and the time is in whole seconds. */
-const stampOf = ({ size, mtime }: Stats): string => `${size}-${mtime}`;
+const changeTokenOf = ({ size, mtime }: Stats): string => `${size}-${mtime}`;
 
 const statOf = (sftp: SFTPWrapper, path: string): Promise<Stats | undefined> =>
   promisify(sftp.stat.bind(sftp))(path).catch(unlessMissing);
@@ -49,7 +49,7 @@ export class SftpStorage implements Storage {
           const path = prefix + filename;
           const stats = attrs.isSymbolicLink() ? await statOf(sftp, this.at(path)) : attrs;
           if (stats?.isFile() && matches(path))
-            files.push({ path, stamp: stampOf(stats), modified: stats.mtime * 1000 });
+            files.push({ path, changeToken: changeTokenOf(stats), modified: stats.mtime * 1000 });
           else if (stats?.isDirectory() && levels > 1) await walk(`${path}/`, levels - 1);
         }
       };
@@ -58,9 +58,9 @@ export class SftpStorage implements Storage {
     });
   }
 
-  async stamp(path: string): Promise<string | undefined> {
+  async changeToken(path: string): Promise<string | undefined> {
     const stats = await this.use(path, (sftp) => statOf(sftp, this.at(path)));
-    return stats && stampOf(stats);
+    return stats && changeTokenOf(stats);
   }
 
   fetch(path: string, scratch: Scratch): Promise<string> {
@@ -71,8 +71,8 @@ export class SftpStorage implements Storage {
     });
   }
 
-  async move({ path, stamp }: SeenFile, to: string): Promise<boolean> {
-    if ((await this.stamp(path)) !== stamp) return false;
+  async move({ path, changeToken }: SeenFile, to: string): Promise<boolean> {
+    if ((await this.changeToken(path)) !== changeToken) return false;
     await this.use(path, async (sftp) => {
       const make = async (folder: string): Promise<void> => {
         if (await statOf(sftp, folder)) return;

@@ -31,8 +31,8 @@ export interface Storage {
   url(path: string): string;
   /** Fails if the storage itself is missing, which must never look like an empty one. */
   list(query: ListQuery): Promise<StoredFile[]>;
-  /** The file's present stamp, if it is there. */
-  stamp(path: string): Promise<string | undefined>;
+  /** The file's present change token, if it is there. */
+  changeToken(path: string): Promise<string | undefined>;
   /** A local path from which the file can be read. */
   fetch(path: string, scratch: Scratch): Promise<string>;
   stage(path: string, scratch: Scratch, tags?: Tags): Promise<StagedFile>;
@@ -42,7 +42,7 @@ export interface Storage {
   tail(path: string, length: number): Promise<{ bytes: Buffer; size: number }>;
   /** For files that never change, so the two may share their bytes. */
   copy(from: string, to: string, tags?: Tags): Promise<void>;
-  /** Moves a file within the storage, unless it no longer has this stamp. Returns whether it did. */
+  /** Moves a file within the storage, unless it no longer has this change token. Returns whether it did. */
   move(file: SeenFile, to: string): Promise<boolean>;
   removeFolder(folder: string): Promise<void>;
 }

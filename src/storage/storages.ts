@@ -1,7 +1,7 @@
 import { inBucket } from '../model/location.js';
-import { sftpServerAt } from '../sources/sftp/descriptor.js';
-import { ENVIRONMENT, Secrets } from '../secrets/secrets.js';
+import { sftpServerAt } from '../model/sftp.js';
 import type { AwsOptions } from '../platform/aws-client.js';
+import { ENVIRONMENT, Secrets } from '../secrets/secrets.js';
 import { LocalStorage } from './local-storage.js';
 import type { Storage } from './storage.js';
 
@@ -32,7 +32,7 @@ function lazily(root: string, real: () => Promise<Storage>): Storage {
   return {
     url: (path) => root + path,
     list: async (...args) => (await real()).list(...args),
-    stamp: async (...args) => (await real()).stamp(...args),
+    changeToken: async (...args) => (await real()).changeToken(...args),
     fetch: async (...args) => (await real()).fetch(...args),
     stage: async (...args) => (await real()).stage(...args),
     create: async (...args) => (await real()).create(...args),

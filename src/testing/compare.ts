@@ -1,15 +1,15 @@
 /** How a table's rows differ from those that a test expects, cell by cell. */
+import { pairRows } from '../commands/pair-rows.js';
 import { usageError } from '../common/errors.js';
+import { toJson } from '../common/json.js';
 import { identifier } from '../common/sql.js';
 import { count, suggest } from '../common/words.js';
-import { findByName, type Column } from '../model/column-type.js';
 import type { Session } from '../engines/duckdb/session.js';
 import type { Row, Value } from '../engines/duckdb/values.js';
-import { toJson } from '../common/json.js';
-import { pairRows } from '../commands/pair-rows.js';
+import { findByName, type Column } from '../model/column-type.js';
 import { namesIn, relationOf, type WrittenRow } from './values.js';
 
-const MOST_SHOWN = 20;
+const MAX_SHOWN = 20;
 
 /** The order in which floating-point numbers are added changes their last digits. */
 function rounded(value: Value): Value {
@@ -67,7 +67,7 @@ export async function compareRows(
 
   const describe = (row: readonly string[], keep: (i: number) => boolean = () => true): string =>
     `{ ${columns.flatMap(({ name }, i) => (keep(i) ? `${name}: ${row[i]}` : [])).join(', ')} }`;
-  const lines = pairRows(missing.slice(0, MOST_SHOWN), unexpected.slice(0, MOST_SHOWN), (row) => row).flatMap(
+  const lines = pairRows(missing.slice(0, MAX_SHOWN), unexpected.slice(0, MAX_SHOWN), (row) => row).flatMap(
     ({ before, after }) => {
       if (!before || !after) return before ? `missing     ${describe(before)}` : `unexpected  ${describe(after ?? [])}`;
       const differences = columns.flatMap(({ name }, i) =>
@@ -77,7 +77,7 @@ export async function compareRows(
       return [`differs     ${describe(before, agrees)}`, ...differences];
     },
   );
-  const more = Math.max(missing.length, unexpected.length) > MOST_SHOWN;
+  const more = Math.max(missing.length, unexpected.length) > MAX_SHOWN;
   return more
     ? [...lines, `and more: ${count(missing.length, 'row')} missing, ${unexpected.length} unexpected`]
     : lines;

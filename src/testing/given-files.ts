@@ -4,23 +4,25 @@ import { dirname, join } from 'node:path';
 import type { Day } from '../calendar/day.js';
 import { usageError } from '../common/errors.js';
 import { FilePattern } from '../model/file-pattern.js';
-import type { FileSource } from '../model/file-source.js';
-import type { Table } from '../model/pipeline.js';
+import { fileSourceOf, type Table } from '../model/pipeline.js';
+import type { FileSource } from '../model/source.js';
 
 export type GivenFiles = Readonly<Record<string, string | Uint8Array>>;
 
-function sourceOf({ name, source }: Table): FileSource {
-  if (source?.type === 'files') return source;
+function filesOf(table: Table): FileSource {
+  const { name } = table;
+  const source = fileSourceOf(table);
+  if (source) return source;
   throw usageError(`files.${name}: ${name} is not loaded from files.`, `Give its rows under given.${name}.`);
 }
 
 /** The dates that the files' paths show. */
 export function datesOfFiles(table: Table, files: GivenFiles): Day[] {
-  const pattern = new FilePattern(sourceOf(table).pattern);
+  const pattern = new FilePattern(filesOf(table).pattern);
   return Object.keys(files).flatMap((path) => {
     if (pattern.matches(path) && !path.split('/').includes('..')) return (pattern.dated && pattern.dateOf(path)) || [];
     throw usageError(
-      `files.${table.name}: ${path} does not match ${sourceOf(table).pattern}.`,
+      `files.${table.name}: ${path} does not match ${filesOf(table).pattern}.`,
       'Give its path below the source.',
     );
   });
@@ -36,5 +38,5 @@ export function withFiles(table: Table, files: GivenFiles, folder: string, now: 
     utimesSync(file, now, now);
   }
   const waits = { marker: undefined, settleMs: undefined, archive: undefined };
-  return { ...table, source: { ...sourceOf(table), ...waits, location: folder } };
+  return { ...table, source: { ...filesOf(table), ...waits, location: folder } };
 }

@@ -1,6 +1,6 @@
 /** Cuts a table loose from the real world: from its calendar's ends, its own storage, and the tables that are given. */
 import type { JobId, Table } from '../model/pipeline.js';
-import { slotFor } from './dates.js';
+import { partitionKeyFor } from './dates.js';
 import type { Scenario } from './scenario.js';
 
 /**
@@ -15,7 +15,7 @@ export function isolate(table: Table, scenario: Scenario, earlier: ReadonlyMap<J
   });
   return {
     ...table,
-    ...(table.dated && { start: slotFor(table, span.from), end: span.to, overdueAfterDays: undefined }),
+    ...(table.dated && { start: partitionKeyFor(table, span.from), end: span.to, overdueAfterDays: undefined }),
     retries: 0,
     inputs,
     storage: { ...table.storage, format: 'parquet', location: undefined, tags: undefined },

@@ -4,19 +4,19 @@ import { fileURLToPath } from 'node:url';
 import { Calendar } from '../calendar/calendar.js';
 import { addDays, dayAt, latest, type Day } from '../calendar/day.js';
 import { describeRange } from '../calendar/ranges.js';
-import { discover } from '../definition/read/discover.js';
 import { loadPipelines } from '../definition/load.js';
-import { splitId, type JobId, type Pipeline, type Table } from '../model/pipeline.js';
+import { discover } from '../definition/read/discover.js';
 import type { Row } from '../engines/duckdb/values.js';
-import { Scratch } from '../platform/scratch.js';
+import { splitId, type JobId, type Pipeline, type Table } from '../model/pipeline.js';
 import type { TaskReport } from '../plan/report.js';
-import { emptyPartition, isDate, isSettled, type Slot } from '../plan/state.js';
+import { emptyPartition, isDate, isSettled, type PartitionKey } from '../plan/state.js';
+import { Scratch } from '../platform/scratch.js';
 import { open } from '../project/open.js';
 import { OpenProject } from '../project/project.js';
 import type { Workspace } from '../run/workspace.js';
 import { ENVIRONMENT, Secrets } from '../secrets/secrets.js';
 import type { PipelineTest, TestResult } from './api.js';
-import { slotFor } from './dates.js';
+import { partitionKeyFor } from './dates.js';
 import { withFiles } from './given-files.js';
 import { isolate } from './isolate.js';
 import { scenarioOf, type Scenario } from './scenario.js';
@@ -41,7 +41,7 @@ async function withOthers(
   const files = await discover(path);
   const all = await loadPipelines(
     { ...files, selected: files.definitions },
-    { vars: test.vars ?? {}, parse: workspace.engine.parse, outlines: async () => new Map() },
+    { vars: test.vars ?? {}, parse: workspace.engine.parse, summaries: async () => new Map() },
   );
   return all.map((other) => pipelines.find(({ name }) => name === other.name) ?? other);
 }
@@ -49,9 +49,11 @@ async function withOthers(
 /** A date for which the test gives nothing is empty, like a holiday, rather than something to wait for. */
 async function skipGaps({ ledger }: Workspace, table: Table, { span }: Scenario): Promise<void> {
   const partitions = await ledger.partitions(table.id);
-  const slots: Slot[] = table.dated ? new Calendar(table.cadence).datesBetween(table.start as Day, span.to) : ['whole'];
-  for (const slot of slots) {
-    const partition = partitions.get(slot) ?? emptyPartition(slot);
+  const keys: PartitionKey[] = table.dated
+    ? new Calendar(table.cadence).datesBetween(table.start as Day, span.to)
+    : ['whole'];
+  for (const key of keys) {
+    const partition = partitions.get(key) ?? emptyPartition(key);
     if (!isSettled(partition) && !partition.failure)
       await ledger.commit({ job: table.id, partition: { ...partition, skipped: { by: 'user' } } });
   }
@@ -64,7 +66,7 @@ function datesToBuild(table: Table, scenario: Scenario, date: Day): string | und
   const expected = scenario.expectations.flatMap((found) =>
     found.table.id === table.id ? [...found.rows.keys()] : [],
   );
-  const days = (expected.length > 0 ? expected : [slotFor(table, date)]).filter(isDate).sort();
+  const days = (expected.length > 0 ? expected : [partitionKeyFor(table, date)]).filter(isDate).sort();
   return describeRange({ from: days[0] ?? date, to: days.at(-1) ?? date });
 }
 

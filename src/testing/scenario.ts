@@ -1,12 +1,12 @@
 /** Works out from a test which tables stand in, which are built, and over what dates. */
 import { earliest, latest, type Day, type DayRange } from '../calendar/day.js';
-import { usageError } from '../common/errors.js';
-import type { JobId, Pipeline, Table } from '../model/pipeline.js';
-import { isDate, type Slot } from '../plan/state.js';
 import { inReadingOrder } from '../commands/graph.js';
-import { findJob } from '../run/options.js';
+import { usageError } from '../common/errors.js';
+import { fileSourceOf, type JobId, type Pipeline, type Table } from '../model/pipeline.js';
+import { isDate, type PartitionKey } from '../plan/state.js';
+import { findJob } from '../run/select-jobs.js';
 import type { PipelineTest } from './api.js';
-import { bySlot, slotFor } from './dates.js';
+import { bySlot, partitionKeyFor } from './dates.js';
 import { datesOfFiles, type GivenFiles } from './given-files.js';
 import type { Fixture } from './stand-in.js';
 import type { WrittenRow } from './values.js';
@@ -16,7 +16,7 @@ export interface Expectation {
   readonly name: string;
   readonly table: Table;
   readonly suffix: string;
-  readonly rows: ReadonlyMap<Slot, readonly WrittenRow[]>;
+  readonly rows: ReadonlyMap<PartitionKey, readonly WrittenRow[]>;
 }
 
 export interface Scenario {
@@ -65,7 +65,7 @@ export function scenarioOf(test: PipelineTest, own: readonly Pipeline[], all: re
     needed.add(table);
     if (fixtures.has(table.id)) return;
     if (table.source && !files.has(table.id)) {
-      const alternative = table.source.type === 'files' ? `, or its files under files.${table.name}` : '';
+      const alternative = fileSourceOf(table) ? `, or its files under files.${table.name}` : '';
       throw usageError(
         `${table.name} is loaded from a source, which a test never reads.`,
         `Give its rows under given.${table.name} ([] for none)${alternative}.`,
@@ -85,7 +85,7 @@ export function scenarioOf(test: PipelineTest, own: readonly Pipeline[], all: re
   const days = [
     ...[...fixtures.values(), ...expectations].flatMap(({ rows }) => [...rows.keys()]),
     ...[...files].flatMap(([id, given]) => datesOfFiles(find(id), given)),
-    ...targets.map((table) => slotFor(table, date)),
+    ...targets.map((table) => partitionKeyFor(table, date)),
   ].filter(isDate);
   const span = { from: earliest(date, ...days), to: latest(date, ...days) };
   return { tables: inReadingOrder([...needed]) as Table[], fixtures, files, expectations, failures, span };

@@ -1,8 +1,8 @@
 /** The shape of a test, and of a file of tests. */
 import * as z from 'zod';
 import { usageError } from '../common/errors.js';
-import { checkShape } from '../definition/read/check-shape.js';
 import { Site, type Problem } from '../definition/problems.js';
+import { checkShape } from '../definition/read/check-shape.js';
 import { date, record, settings, text } from '../definition/schema/parts.js';
 import type { PipelineTest } from './api.js';
 

@@ -3,16 +3,16 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { usageError } from '../common/errors.js';
 import { nearest } from '../common/words.js';
-import { findByName, formatType, parseType, type Column } from '../model/column-type.js';
 import { loadPipelines } from '../definition/load.js';
-import { declaredResult, type Table } from '../model/pipeline.js';
 import { writeParquet } from '../engines/duckdb/relation.js';
-import type { Slot } from '../plan/state.js';
+import { findByName, formatType, parseType, type Column } from '../model/column-type.js';
+import { declaredResult, type Table } from '../model/pipeline.js';
+import type { PartitionKey } from '../plan/state.js';
 import type { Workspace } from '../run/workspace.js';
 import { at, namesIn, relationOf, typeShownBy, valueOf, type WrittenRow } from './values.js';
 
 export interface Fixture {
-  readonly rows: ReadonlyMap<Slot, readonly WrittenRow[]>;
+  readonly rows: ReadonlyMap<PartitionKey, readonly WrittenRow[]>;
   readonly types: Readonly<Record<string, string>>;
 }
 
@@ -48,8 +48,8 @@ export async function standIn({ engine }: Workspace, table: Table, fixture: Fixt
   const columns = await at(`given.${table.name}`, async () => {
     const found = columnsOf(table, fixture);
     await engine.withSession({ timezone: table.timezone }, async (session) => {
-      for (const [slot, rows] of fixture.rows)
-        if (rows.length > 0) await writeParquet(session, relationOf(rows, found), join(folder, `${slot}.parquet`));
+      for (const [key, rows] of fixture.rows)
+        if (rows.length > 0) await writeParquet(session, relationOf(rows, found), join(folder, `${key}.parquet`));
     });
     return found;
   });
@@ -64,7 +64,7 @@ export async function standIn({ engine }: Workspace, table: Table, fixture: Fixt
   writeFileSync(file, JSON.stringify(definition));
   const [pipeline] = await loadPipelines(
     { root: folder, project: {}, definitions: [file], selected: [file] },
-    { vars: {}, parse: engine.parse, outlines: async () => new Map() },
+    { vars: {}, parse: engine.parse, summaries: async () => new Map() },
   );
   const typed = columns.filter(({ type }) => type !== 'null');
   return { ...(pipeline?.jobs[0] as Table), columns: typed, cadence: table.cadence, dateColumn: table.dateColumn };

@@ -1,12 +1,12 @@
 /** Rows written by hand, as a query with exact types. */
 import { isDay } from '../calendar/day.js';
 import { HeadraceError, usageError } from '../common/errors.js';
+import { toJson } from '../common/json.js';
 import { identifier, literal } from '../common/sql.js';
-import { findByName, formatType, parseType, type Column, type ColumnType } from '../model/column-type.js';
 import type { Relation } from '../engines/duckdb/relation.js';
 import { sqlType } from '../engines/duckdb/types.js';
+import { findByName, formatType, parseType, type Column, type ColumnType } from '../model/column-type.js';
 import { castStrictly, MISFIT } from '../quality/casts.js';
-import { toJson } from '../common/json.js';
 
 export type WrittenRow = Readonly<Record<string, unknown>>;
 

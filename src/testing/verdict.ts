@@ -1,11 +1,11 @@
 /** Holds what a test built against what it expects. */
-import { identifier } from '../common/sql.js';
-import type { Table } from '../model/pipeline.js';
-import type { Row } from '../engines/duckdb/values.js';
-import { describeSlots } from '../plan/describe.js';
-import type { TaskReport } from '../plan/report.js';
-import { dateOf, type Slot } from '../plan/state.js';
 import { readRows } from '../commands/read-rows.js';
+import { identifier } from '../common/sql.js';
+import type { Row } from '../engines/duckdb/values.js';
+import type { Table } from '../model/pipeline.js';
+import { describePartitions } from '../plan/describe.js';
+import type { TaskReport } from '../plan/report.js';
+import { dateOf, type PartitionKey } from '../plan/state.js';
 import type { OpenProject } from '../project/project.js';
 import { compareRows } from './compare.js';
 import type { Expectation, Scenario } from './scenario.js';
@@ -39,21 +39,21 @@ function failureLines({ failures }: Scenario, tasks: readonly TaskReport[]): str
 async function slotLines(
   { workspace }: OpenProject,
   { name, table, suffix, rows }: Expectation,
-  slot: Slot,
+  key: PartitionKey,
   tasks: readonly TaskReport[],
 ): Promise<string[]> {
-  const title = describeSlots(name, [slot]);
-  const { version, skipped, failure } = await workspace.ledger.partition(table.id, slot);
+  const title = describePartitions(name, [key]);
+  const { version, skipped, failure } = await workspace.ledger.partition(table.id, key);
   if (!version && !skipped && !(failure && suffix)) {
-    const task = tasks.find(({ job, date }) => job === table.name && date === (dateOf(slot) ?? null));
+    const task = tasks.find(({ job, date }) => job === table.name && date === (dateOf(key) ?? null));
     return [`${title} was not built: ${task?.error?.message ?? task?.detail ?? 'that is no date of its schedule'}.`];
   }
-  const actual = await readRows(workspace, table, slot, {
+  const actual = await readRows(workspace, table, key, {
     of: suffix === '' ? 'rows' : suffix === '__rejected' ? 'rejected' : 'quarantine',
   });
   const lines = await at(`expect.${name}`, () =>
     workspace.engine.withSession({ timezone: table.timezone }, (session) =>
-      compareRows(session, rows.get(slot) ?? [], actual),
+      compareRows(session, rows.get(key) ?? [], actual),
     ),
   );
   return lines.length > 0 ? [`${title} is not as expected:`, ...lines.map((line) => `  ${line}`)] : [];
@@ -63,7 +63,7 @@ async function slotLines(
 export async function judge(project: OpenProject, scenario: Scenario, tasks: readonly TaskReport[]): Promise<string[]> {
   const lines = failureLines(scenario, tasks);
   for (const expectation of lines.length > 0 ? [] : scenario.expectations) {
-    for (const slot of expectation.rows.keys()) lines.push(...(await slotLines(project, expectation, slot, tasks)));
+    for (const key of expectation.rows.keys()) lines.push(...(await slotLines(project, expectation, key, tasks)));
   }
   return lines;
 }

@@ -3,9 +3,9 @@
  * That is why neither their batching, nor their order, nor a repeat can alter the result.
  */
 import { identifier } from '../common/sql.js';
+import { selectList, type Relation } from '../engines/duckdb/relation.js';
 import { findByName, sameName, type Column } from '../model/column-type.js';
 import type { Merge, WriteMode } from '../model/contract.js';
-import { selectList, type Relation } from '../engines/duckdb/relation.js';
 
 /** Labels sort in the order of their batches. */
 export const BATCH: Column = { name: '(batch)', type: 'string' };

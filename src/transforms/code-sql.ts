@@ -1,8 +1,8 @@
 /** Holds the SQL that code builds to the rules that a definition's SQL is held to when it is loaded. */
 import { HeadraceError } from '../common/errors.js';
 import { bareStatement } from '../common/sql.js';
-import { sameName } from '../model/column-type.js';
 import { analyseSql, untrackedReads } from '../definition/code/sql-analysis.js';
+import { sameName } from '../model/column-type.js';
 import { afterPrevious, type StepContext } from './step.js';
 import { undeclaredInput } from './typescript/context.js';
 

@@ -2,11 +2,11 @@
 import type { Day } from '../calendar/day.js';
 import { HeadraceError } from '../common/errors.js';
 import { identifier } from '../common/sql.js';
-import { findByName } from '../model/column-type.js';
-import type { DateColumn, Input } from '../model/pipeline.js';
 import { toRelation, type Relation } from '../engines/duckdb/relation.js';
 import { scanVersions, type Files, type Scan } from '../engines/duckdb/scan.js';
 import type { Session } from '../engines/duckdb/session.js';
+import { findByName } from '../model/column-type.js';
+import type { DateColumn, Input } from '../model/pipeline.js';
 import { isDate, type InputRead } from '../plan/state.js';
 
 export interface InputScan extends Scan {
@@ -26,8 +26,8 @@ export interface InputSummary {
   readonly dates: readonly Day[];
 }
 
-export function summaryOf({ input, read: { from, to }, dateColumn, versions }: InputScan): InputSummary {
-  return { names: input.names, dateColumn, from, to, dates: versions.map(([slot]) => slot).filter(isDate) };
+export function summariseInput({ input, read: { from, to }, dateColumn, versions }: InputScan): InputSummary {
+  return { names: input.names, dateColumn, from, to, dates: versions.map(([key]) => key).filter(isDate) };
 }
 
 const UNKNOWN_COLUMN = /(?:Referenced column|does not have a column named|Column) "(.+?)"/;
@@ -57,7 +57,7 @@ export class Inputs {
   }
 
   static async open(session: Session, scans: readonly InputScan[], files: Files): Promise<Inputs> {
-    const inputs = new Inputs(session, scans.map(summaryOf), scans, files);
+    const inputs = new Inputs(session, scans.map(summariseInput), scans, files);
     for (const scan of scans) {
       const { sql, columns } = await scanVersions(scan, files);
       inputs.signature.push(scan.input.names, scan.built, scan.dateColumn, columns);

@@ -3,10 +3,10 @@ import type { Variables } from '../calendar/expression.js';
 import { HeadraceError } from '../common/errors.js';
 import { identifier } from '../common/sql.js';
 import { suggest } from '../common/words.js';
+import { selectList } from '../engines/duckdb/relation.js';
 import { sameName } from '../model/column-type.js';
 import type { Shaping } from '../model/pipeline.js';
 import { renderSql } from '../model/sql-template.js';
-import { selectList } from '../engines/duckdb/relation.js';
 
 /** A query and the names of its columns. */
 export interface Named {

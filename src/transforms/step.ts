@@ -1,7 +1,7 @@
 /** What a kind of step must provide. A new one is a file and a line in `steps.ts`. */
 import type { Day } from '../calendar/day.js';
-import type { Column } from '../model/column-type.js';
 import type { Session } from '../engines/duckdb/session.js';
+import type { Column } from '../model/column-type.js';
 import type { Scratch } from '../platform/scratch.js';
 import type { Inputs } from './inputs.js';
 import type { Workers } from './typescript/workers.js';

@@ -1,6 +1,6 @@
 import { taskVariables } from '../calendar/template.js';
-import type { Step } from '../model/step.js';
 import { renderSql } from '../model/sql-template.js';
+import type { Step } from '../model/step.js';
 import { afterPrevious, type StepContext, type StepResult } from './step.js';
 import { runTypeScript } from './typescript/step.js';
 

@@ -1,6 +1,6 @@
 /** The deployed runner on a local lake. Step Functions is played by `execute`, since the emulator keeps to no limits. */
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { mostBatches } from '../../src/aws/progress.js';
+import { maxBatches } from '../../src/aws/progress.js';
 import { recover } from '../../src/aws/recover.js';
 import { finish, start } from '../../src/aws/control.js';
 import { onMessages } from '../../src/aws/triggers.js';
@@ -19,7 +19,7 @@ async function deploy(box, overrides = {}) {
     find: async (name) => started.get(name),
   };
   const told = [];
-  const steering = {
+  const control = {
     ...workspace,
     pipeline,
     executions,
@@ -32,7 +32,7 @@ async function deploy(box, overrides = {}) {
   /** Plays one execution. `batch` stands for one call of a worker, and may throw as Step Functions would catch it. */
   async function execute(name, input, batch = (shift) => work(workspace, pipeline, shift)) {
     await executions.start(name, input);
-    const { runId, problem } = await start(steering, { name, startedAt: '2025-03-31T06:00:00.000Z' }, input);
+    const { runId, problem } = await start(control, { name, startedAt: '2025-03-31T06:00:00.000Z' }, input);
     const batches = {};
     for (const { name: job } of problem ? [] : pipeline.jobs) {
       for (let more = true; more; batches[job] = (batches[job] ?? 0) + 1) {
@@ -41,11 +41,11 @@ async function deploy(box, overrides = {}) {
         ));
       }
     }
-    const verdict = problem ? { problem } : await finish(steering, runId, name);
+    const verdict = problem ? { problem } : await finish(control, runId, name);
     started.get(name).status = verdict.problem ? 'FAILED' : 'SUCCEEDED';
     return { ...verdict, batches };
   }
-  return { workspace, pipeline, steering, started, told, execute };
+  return { workspace, pipeline, control, started, told, execute };
 }
 
 const march = (days, rest = DAILY) =>
@@ -87,7 +87,7 @@ test('a run that needs more batches than one history holds goes on in another ex
     .map((i) => `\n  t${i}: { start: 2030-01-01, end: 2030-01-01, sql: select 1 }`)
     .join('');
   const deployed = await deploy(march(5, DAILY + idle));
-  expect(mostBatches(120)).toBe(3);
+  expect(maxBatches(120)).toBe(3);
   const seen = [];
   for (let [name, input] = ['e', {}]; name;) {
     const { batches } = await deployed.execute(name, input, hurried(deployed));
@@ -228,14 +228,14 @@ describe('triggers', () => {
       ...deployed.pipeline.jobs[0],
       source: { ...deployed.pipeline.jobs[0].source, location: 'landing:in' },
     };
-    const steering = { ...deployed.steering, pipeline: { ...deployed.pipeline, jobs: [job] } };
+    const control = { ...deployed.control, pipeline: { ...deployed.pipeline, jobs: [job] } };
     const send = (...bodies) =>
       onMessages(
-        steering,
+        control,
         bodies.map((body, id) => ({ id, body: typeof body === 'string' ? body : JSON.stringify(body), sentAt: 1e12 })),
       );
     const running = () => [...deployed.started].filter(([, { status }]) => status === 'RUNNING').map(([name]) => name);
-    return { ...deployed, steering, send, running };
+    return { ...deployed, control, send, running };
   }
   const dropped = (key) => ({ detail: { bucket: { name: 'landing' }, object: { key } } });
   const FILE = dropped('in/orders_20250301.csv');
@@ -250,11 +250,11 @@ describe('triggers', () => {
   });
 
   test('an execution that was aborted, or never started, does not hold up the next', async () => {
-    const { send, running, started, steering } = await watching();
-    const { start: works } = steering.executions;
-    steering.executions.start = () => Promise.reject(new Error('throttled'));
+    const { send, running, started, control } = await watching();
+    const { start: works } = control.executions;
+    control.executions.start = () => Promise.reject(new Error('throttled'));
     expect([...(await send(FILE, FILE)).keys()]).toEqual([0, 1]);
-    steering.executions.start = works;
+    control.executions.start = works;
     await send(FILE);
     started.get(running()[0]).status = 'ABORTED';
     await send(FILE);
@@ -272,12 +272,12 @@ describe('triggers', () => {
   });
 
   test("a schedule is keyed on its time, which decides the run's day in the pipeline's zone", async () => {
-    const { send, started, steering, workspace } = await watching();
+    const { send, started, control, workspace } = await watching();
     const fired = { scheduledTime: '2025-03-01T23:30:00Z' };
     await send(fired, fired);
     const [[name, { input }], ...others] = started;
     const { runId } = await start(
-      { ...steering, pipeline: { ...steering.pipeline, timezone: 'Europe/Oslo' } },
+      { ...control, pipeline: { ...control.pipeline, timezone: 'Europe/Oslo' } },
       { name, startedAt: '2025-03-03T00:00:00Z' },
       input,
     );

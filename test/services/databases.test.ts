@@ -96,7 +96,10 @@ describe.runIf(INSTALLED).each(['postgres', 'mysql', 'jdbc'])('%s', (type) => {
       return checks;
     });
     await reading(connection(type), keys, async (reader) => {
-      expect(await reader.check(MARCH_1)).toEqual({ rows: 2, stamp: expect.not.stringMatching(before[0].stamp) });
+      expect(await reader.check(MARCH_1)).toEqual({
+        rows: 2,
+        changeToken: expect.not.stringMatching(before[0].changeToken),
+      });
       expect(await reader.check({ date: '2025-03-02' })).toEqual(before[1]);
       expect((await reader.check({ date: '2025-03-03' })).rows).toBe(0);
     });
@@ -174,15 +177,18 @@ describe.runIf(INSTALLED).each(['postgres', 'mysql'])('%s natively', (type) => {
 
   test("a count or the user's SQL can be the check", async () => {
     await sql('create table counted (id int, version int); insert into counted values (1, 1)');
-    const stamps = () =>
+    const changeTokens = () =>
       Promise.all(
         ['count', { sql: 'select max(version) from counted' }].map((changeCheck) =>
           reading(connection(type), { table: 'counted', changeCheck }, (reader) => reader.check({})),
         ),
       );
-    const before = await stamps();
+    const before = await changeTokens();
     await sql('update counted set version = 2');
-    expect((await stamps()).map(({ stamp }, i) => stamp === before[i].stamp)).toEqual([true, false]);
+    expect((await changeTokens()).map(({ changeToken }, i) => changeToken === before[i].changeToken)).toEqual([
+      true,
+      false,
+    ]);
   });
 
   test('windows that overlap leave each row once', async () => {

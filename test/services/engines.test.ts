@@ -58,7 +58,7 @@ async function deploy(box) {
   const emr = { application: 'a', role: 'r', script: 's', runtime: box.path('runtime.zip'), logGroup: 'l' };
   const places = { athena: { workgroup: 'w', database: 'work' }, spark: { glueJob: 'j', emr } };
   const workspace = { ...project.workspace, cluster: clustersOf(places, project.workspace) };
-  const steering = {
+  const control = {
     ...workspace,
     pipeline,
     executions: {},
@@ -69,7 +69,7 @@ async function deploy(box) {
   let executions = 0;
   async function run(input = {}, between = () => undefined, workers = 1) {
     const name = `e${++executions}`;
-    const { runId } = await start(steering, { name, startedAt: '2025-03-31T06:00:00.000Z' }, input);
+    const { runId } = await start(control, { name, startedAt: '2025-03-31T06:00:00.000Z' }, input);
     for (const { name: job } of pipeline.jobs) {
       for (;;) {
         const turns = await Promise.all(
@@ -80,7 +80,7 @@ async function deploy(box) {
         await sleep(services.runs.length > 0 ? 500 : 0);
       }
     }
-    return (await finish(steering, runId, name)).report;
+    return (await finish(control, runId, name)).report;
   }
   return { ...services, services, run, workspace };
 }

@@ -48,7 +48,7 @@ real.each(MODES)('dates are upserted, replaced, checked and read in the dialect 
   await sending({ ...source, into: 'orders', write: { mode: 'upsert', keys: ['id'] } }, day(1, '1,1', '2,2')).build();
   const before = await check();
   await sending({ ...source, into: 'orders' }, day(1, '1,1', '2,3')).build();
-  expect(await check()).toEqual({ rows: 2, stamp: expect.not.stringMatching(before.stamp) });
+  expect(await check()).toEqual({ rows: 2, changeToken: expect.not.stringMatching(before.changeToken) });
   const query = 'select total from orders where info_date = @infoDate and id > 1';
   expect(await rowsOf(source, { query, limit: 5 }, MARCH_1)).toEqual([{ TOTAL: '3.00' }]);
 });
@@ -89,6 +89,6 @@ real("Hive's driver reads exact values and dates from Spark's Thrift server", as
     const absent = { instant: undefined, record: undefined, lookup: undefined };
     expect(await rows(relation)).toEqual([{ ...AWKWARD_ROW, ...absent, list: '[1,null]', day: '2025-03-01' }]);
     expect(await reader.check(MARCH_1)).toEqual(check);
-    expect((await reader.check({ date: '2025-03-02' })).stamp).not.toBe(check.stamp);
+    expect((await reader.check({ date: '2025-03-02' })).changeToken).not.toBe(check.changeToken);
   });
 });

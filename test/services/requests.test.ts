@@ -47,7 +47,7 @@ test.skipIf(!tools.ministack || !tools.node24)(
     async function count(files, date) {
       for (const [Key, Body] of Object.entries(files)) await s3.putObject({ Bucket: 'data', Key, Body });
       counts = {};
-      const steering = {
+      const control = {
         ...(await connect(deployment)),
         pipeline,
         deployment,
@@ -55,10 +55,10 @@ test.skipIf(!tools.ministack || !tools.node24)(
         announce: async () => {},
       };
       const name = `run${++runs}`;
-      const { runId } = await start(steering, { name, startedAt: `${date}T06:00:00Z` }, {});
+      const { runId } = await start(control, { name, startedAt: `${date}T06:00:00Z` }, {});
       for (const job of pipeline.jobs)
         await work({ ...(await connect(deployment)), engine }, pipeline, { runId, job: job.name });
-      expect((await finish(steering, runId, name)).problem).toBeUndefined();
+      expect((await finish(control, runId, name)).problem).toBeUndefined();
       return { ...counts };
     }
 

@@ -104,18 +104,18 @@ export function storageContract(make) {
     };
   }
 
-  test('a file is seen only once it is published, and its stamp follows its content', async () => {
+  test('a file is seen only once it is published, and its change token follows its content', async () => {
     const { storage, stage, put, read, paths } = await setUp();
     const path = 'a b/c+d%3D=e.csv';
     await put(path, 'one');
     const [before] = await storage.list(everything);
     const [staged, abandoned] = [await stage(path, 'two'), await stage('a b/never', '')];
-    expect([await read(path), await storage.stamp(path)]).toEqual(['one', before.stamp]);
+    expect([await read(path), await storage.changeToken(path)]).toEqual(['one', before.changeToken]);
     await staged.publish();
     await abandoned.abandon();
     expect([await read(path), await paths()]).toEqual(['two', [path]]);
-    expect(await storage.stamp(path)).not.toBe(before.stamp);
-    expect(await storage.stamp('nothing')).toBeUndefined();
+    expect(await storage.changeToken(path)).not.toBe(before.changeToken);
+    expect(await storage.changeToken('nothing')).toBeUndefined();
   });
 
   test('a listing keeps to its folder and depth, and a missing storage is no empty one', async () => {
@@ -126,7 +126,7 @@ export function storageContract(make) {
     await expect(missing.list(everything)).rejects.toMatchObject({ code: 'SOURCE_MISSING' });
   });
 
-  test('a file is moved only while it has the stamp that was seen', async () => {
+  test('a file is moved only while it has the change token that was seen', async () => {
     const { storage, put, read, paths } = await setUp();
     await put('a', 'one');
     const [old] = await storage.list(everything);

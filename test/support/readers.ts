@@ -1,16 +1,16 @@
 /** Drives the readers of databases and topics from what a definition would say. */
 import { onTestFinished } from 'vitest';
-import { locator } from '../../src/model/location.js';
 import { DefinitionError, Site } from '../../src/definition/problems.js';
-import { resolveDatabase, resolveKafka } from '../../src/definition/resolve/connection.js';
-import { resolveDatabaseSource, resolveKafkaSource } from '../../src/sources/database/descriptor.js';
+import { locator } from '../../src/definition/resolve/locate.js';
 import { source as sourceSchema } from '../../src/definition/schema/sources.js';
 import { Engine } from '../../src/engines/duckdb/engine.js';
-import { LocalStorage } from '../../src/storage/local-storage.js';
 import { Scratch } from '../../src/platform/scratch.js';
 import { ENVIRONMENT, Secrets } from '../../src/secrets/secrets.js';
+import { databaseSource } from '../../src/sources/database/descriptor.js';
 import { readDatabase } from '../../src/sources/database/reader.js';
+import { kafkaSource } from '../../src/sources/kafka/descriptor.js';
 import { readTopic } from '../../src/sources/kafka/reader.js';
+import { LocalStorage } from '../../src/storage/local-storage.js';
 
 export const LOGIN = { user: 'etl', password: { secret: 'TEST_PASSWORD' } };
 
@@ -19,16 +19,9 @@ export async function reading(written, { columns = {}, vars = {}, ...table }, wo
   const site = new Site({ file: import.meta.filename, data: {}, lineOf: () => 1 }, []);
   const declared = Object.entries(columns).map(([name, type]) => ({ name, type }));
   const definition = sourceSchema.parse(written);
-  const source =
-    definition.type === 'kafka'
-      ? resolveKafkaSource(table, resolveKafka(definition, site), site)
-      : resolveDatabaseSource(table, {
-          connection: resolveDatabase(definition, site, locator()),
-          dated: true,
-          declared,
-          vars,
-          site,
-        });
+  const kind = definition.type === 'kafka' ? kafkaSource : databaseSource;
+  const surroundings = { name: 'remote', site, sourceSite: site, declared, vars, locate: locator(), complete: true };
+  const source = kind.resolve(definition, table, surroundings);
   if (site.problems.length > 0) throw new DefinitionError(site.problems);
 
   const [engine, scratch, timezone] = [new Engine(), new Scratch(), 'Europe/Oslo'];

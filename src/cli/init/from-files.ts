@@ -7,12 +7,12 @@ import { identifier } from '../../common/sql.js';
 import { abridge, count } from '../../common/words.js';
 import { findByName } from '../../model/column-type.js';
 import { FilePattern } from '../../model/file-pattern.js';
-import { formatOfName } from '../../model/file-source.js';
-import { Scratch } from '../../platform/scratch.js';
 import { mergeColumns } from '../../plan/schema.js';
 import { currentVersions } from '../../plan/state.js';
+import { Scratch } from '../../platform/scratch.js';
 import { open } from '../../project/open.js';
 import type { OpenProject } from '../../project/project.js';
+import { formatOfName } from '../../sources/formats/options.js';
 import { runWatched } from '../commands.js';
 import { tablesOf, type FoundTable } from './patterns.js';
 

@@ -1,24 +1,18 @@
 /** The SQL and code of a job: read, parsed and fingerprinted, but not run. */
-import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { taskVariables } from '../../calendar/template.js';
-import { bundle } from './bundle.js';
 import type { ClusterEngine } from '../../model/pipeline.js';
+import { renderSql, SAMPLE_DAY, type SqlTemplate } from '../../model/sql-template.js';
+import type { Step } from '../../model/step.js';
+import type { Vars } from '../../model/variables.js';
 import type { Site } from '../problems.js';
-import type { WrittenStep } from '../schema/code.js';
-import type { TableDefinition } from '../schema/pipeline.js';
-import { analyseSql, untrackedReads, type SqlMistake, type SqlParser } from './sql-analysis.js';
-import {
-  compileSparkSql,
-  compileSql,
-  renderSql,
-  SAMPLE_DAY,
-  sqlEssence,
-  type SqlTemplate,
-} from '../../model/sql-template.js';
-import type { Step, TypeScriptStep } from '../../model/step.js';
 import { readTextFile } from '../read/text-file.js';
-import { isSqlFile, type Vars } from '../read/variables.js';
+import type { WrittenStep } from '../schema/code.js';
+import type { TableDefinition } from '../schema/table.js';
+import { isSqlFile } from '../schema/traits.js';
+import { resolveModule } from './module.js';
+import { analyseSql, untrackedReads, type SqlMistake, type SqlParser } from './sql-analysis.js';
+import { compileSparkSql, compileSql, sqlEssence } from './sql-compile.js';
 
 /** A table that SQL names, and a way to complain at that very line. */
 export interface NamedTable {
@@ -30,26 +24,6 @@ const LANGUAGES = ['sql', 'typescript', 'python'] as const;
 
 function languagesOf(step: WrittenStep): string[] {
   return LANGUAGES.filter((language) => step[language] !== undefined);
-}
-
-/** Bundles a user's module, which must export the function `entry`. */
-export async function resolveModule(
-  file: string,
-  entry: string,
-  options: Record<string, unknown>,
-  site: Site,
-): Promise<{ step: TypeScriptStep; fingerprint?: string; exports: readonly string[] }> {
-  const path = resolve(dirname(site.file), file);
-  if (!existsSync(path)) site.report(`${file} does not exist.`, 'The path is relative to the definition.');
-  const built = existsSync(path) ? await bundle(path, site.problems) : undefined;
-  if (built && !built.exports.includes(entry)) {
-    site.report(`${file} does not export ${entry}.`, `Write: export function ${entry}(context) { ... }`);
-  }
-  return {
-    step: { kind: 'typescript', file, code: built?.code ?? '', options },
-    fingerprint: built?.fingerprint,
-    exports: built?.exports ?? [],
-  };
 }
 
 /** Resolves the code of one job, and gathers the tables that it names and what its fingerprint must cover. */

@@ -2,11 +2,11 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { digest } from '../../common/digest.js';
-import type { Site } from '../problems.js';
-import { defines, importsOf, statementsOf, type Statement } from './python-syntax.js';
-import { requirementsOf } from '../resolve/requirements.js';
 import type { PythonModule, PythonStep } from '../../model/step.js';
+import type { Site } from '../problems.js';
 import { readTextFile } from '../read/text-file.js';
+import { requirementsOf } from '../resolve/requirements.js';
+import { defines, importsOf, statementsOf, type Statement } from './python-syntax.js';
 
 const INIT = '__init__.py';
 

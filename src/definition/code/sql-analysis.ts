@@ -1,5 +1,5 @@
 /** Finds what a query reads, from DuckDB's own parse tree. */
-import { isContainer } from '../read/check-shape.js';
+import { isContainer } from '../../common/data.js';
 import { lineAt } from '../read/text-file.js';
 
 /** Returns the JSON of DuckDB's `json_serialize_sql`. */

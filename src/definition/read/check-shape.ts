@@ -1,5 +1,6 @@
 /** Checks a document against a schema, and keeps the sound part of it so that other checks can go on. */
 import type * as z from 'zod';
+import { isContainer } from '../../common/data.js';
 import { suggest } from '../../common/words.js';
 import type { Path, Site } from '../problems.js';
 import { knownKeys } from '../schema/parts.js';
@@ -27,10 +28,6 @@ const KINDS: Readonly<Record<string, string>> = {
   object: 'a set of keys',
   record: 'a set of keys',
 };
-
-export function isContainer(value: unknown): value is Record<string | number, unknown> {
-  return typeof value === 'object' && value !== null;
-}
 
 function valueAt(data: unknown, path: Path): unknown {
   return path.reduce((value, key) => (isContainer(value) ? value[key] : undefined), data);

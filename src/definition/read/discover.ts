@@ -2,9 +2,9 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { usageError } from '../../common/errors.js';
-import { checkShape } from './check-shape.js';
 import { DefinitionError, displayPath, Site, type Problem } from '../problems.js';
 import { projectSchema, type ProjectDefinition } from '../schema/deploy.js';
+import { checkShape } from './check-shape.js';
 import { readDocument } from './written-pipeline.js';
 
 const DEFINITION_NAMES = ['pipeline.yaml', 'pipeline.yml', 'pipeline.ts'];

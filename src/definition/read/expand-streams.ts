@@ -3,8 +3,9 @@ import { suggest } from '../../common/words.js';
 import type { Path, Site } from '../problems.js';
 import type { WrittenStep } from '../schema/code.js';
 import { shared } from '../schema/job.js';
+import type { PipelineDefinition } from '../schema/pipeline.js';
 import type { WrittenStream } from '../schema/streams.js';
-import type { PipelineDefinition, TableDefinition } from '../schema/pipeline.js';
+import type { TableDefinition } from '../schema/table.js';
 
 const LAYERS = ['raw', 'base', 'access', 'abts'];
 

@@ -1,22 +1,10 @@
 /** `${vars.name}` in a definition. */
-import { HeadraceError } from '../../common/errors.js';
-import { suggest } from '../../common/words.js';
-import { isContainer } from './check-shape.js';
+import { isContainer } from '../../common/data.js';
+import type { Vars, VarValue } from '../../model/variables.js';
+import { VAR_REFERENCE, varValue } from '../code/variable-reference.js';
 import type { Path, Site } from '../problems.js';
-
-export type VarValue = string | number | boolean;
-export type Vars = Readonly<Record<string, VarValue>>;
-
-export const VAR_REFERENCE = /\$\{\s*vars\.([^{}\s]*)\s*\}/g;
-
-export function varValue(vars: Vars, name: string): VarValue {
-  const value = Object.hasOwn(vars, name) ? vars[name] : undefined;
-  if (value !== undefined) return value;
-  throw new HeadraceError('BAD_DEFINITION', {
-    message: `The variable "${name}" is not defined under vars.`,
-    hint: suggest(name, Object.keys(vars)),
-  });
-}
+import { pipelineSchema } from '../schema/pipeline.js';
+import { isSqlAt } from '../schema/traits.js';
 
 /** The definition's own variables, with overrides. Text overriding a number or a flag is read as one if it can be. */
 export function resolveVars(data: unknown, overrides: Vars): Vars {
@@ -29,18 +17,6 @@ export function resolveVars(data: unknown, overrides: Vars): Vars {
     return [[name, given ?? value]];
   });
   return Object.fromEntries(entries);
-}
-
-export function isSqlFile(sql: string): boolean {
-  return /^[^\n]*\.sql$/i.test(sql) && !/^\s*(select|with|from)\s/i.test(sql);
-}
-
-/** SQL gets its variables later, where each can be quoted as its place demands. */
-function holdsSql(path: Path, value: string): boolean {
-  const keys = path.slice(2);
-  if (keys.some((key) => key === 'options' || key === 'metadata' || key === 'env')) return false;
-  if (keys.at(-2) === 'filters' || keys.at(-2) === 'transformations') return true;
-  return ['sql', 'query', 'deleteWhere'].includes(String(keys.at(-1))) && !isSqlFile(value);
 }
 
 /** Returns a copy of `data` with variables replaced, and the paths at which that failed. */
@@ -57,7 +33,9 @@ export function applyVars(data: unknown, vars: Vars, root: Site): { data: unknow
     if (isContainer(value)) {
       return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, walk(item, [...path, key])]));
     }
-    if (typeof value !== 'string' || !value.includes('${') || holdsSql(path, value)) return value;
+    if (typeof value !== 'string' || !value.includes('${')) return value;
+    // SQL gets its variables later, where each can be quoted as its place demands.
+    if (isSqlAt(pipelineSchema, path, value)) return value;
     const replaced = root.at(...path).attempt(() => replace(value));
     if (replaced === undefined) failed.push(path);
     return replaced ?? value;

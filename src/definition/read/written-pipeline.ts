@@ -1,11 +1,13 @@
+import { isContainer } from '../../common/data.js';
 import { HeadraceError } from '../../common/errors.js';
-import { checkShape, isContainer } from './check-shape.js';
-import { expandStreams } from './expand-streams.js';
-import type { Locate } from '../../model/location.js';
+import type { Vars } from '../../model/variables.js';
 import { Site, type Document, type Path, type Problem } from '../problems.js';
+import type { Locate } from '../resolve/locate.js';
 import { pipelineSchema, type PipelineDefinition } from '../schema/pipeline.js';
+import { checkShape } from './check-shape.js';
+import { expandStreams } from './expand-streams.js';
 import { readTypeScript } from './typescript-document.js';
-import { applyVars, resolveVars, type Vars } from './variables.js';
+import { applyVars, resolveVars } from './variables.js';
 import { readYaml } from './yaml-document.js';
 
 /** A definition whose shape is checked. Keys with mistakes are left out, so that the rest can be checked further. */

@@ -1,22 +1,46 @@
-/** A sink replaces whatever lies where it writes, so that must be neither another's file nor its own source. */
-import { renderFileName } from '../../model/file-name.js';
+/** Finds jobs that would get in each other's way, because they use the same files. */
 import { FilePattern } from '../../model/file-pattern.js';
-import { splitId, type Job, type Sink } from '../../model/pipeline.js';
-import type { Site } from '../problems.js';
+import { withDay } from '../../model/file-places.js';
+import { fileSourceOf, splitId, type Job, type Sink } from '../../model/pipeline.js';
 import { SAMPLE_DAY } from '../../model/sql-template.js';
+import { kindOfSink } from '../../sinks/kinds.js';
+import type { Site } from '../problems.js';
 
 const inFolder = (location: string): string => location.replaceAll('\\', '/').replace(/(?<!:)\/*$/, '/');
 
-/** The file that it writes for one date. */
+/** The file that a sink writes for one date, if it has such a thing. */
 function samplePath({ id, target, dated, inputs }: Sink, site: Site): string | undefined {
-  if (target.type !== 'csv' && target.type !== 'files') return undefined;
   const tableName = splitId(inputs[0]?.table ?? id).name;
   const values = { tableName, deliveryId: id, infoDate: dated ? SAMPLE_DAY : undefined, now: `${SAMPLE_DAY}T00:00:00` };
-  const name = site.muted().attempt(() => renderFileName(target.fileName ?? 'info_date=@infoDate/@tableName', values));
-  const ending = `.${target.type === 'csv' ? 'csv' : target.format}`;
-  return name && inFolder(target.location) + (name.toLowerCase().endsWith(ending) ? name : name + ending);
+  const file = site.muted().attempt(() => kindOfSink(target).fileFor?.(target, values));
+  return file && inFolder(file.location) + file.name;
 }
 
+/** Whether a typical path of one pattern matches the other. */
+function overlap(a: string, b: string, site: Site): boolean {
+  const fits = (one: string, other: string): boolean =>
+    new FilePattern(other).matches(withDay(one, SAMPLE_DAY).replaceAll('**/', '').replace(/[*?]+/g, 'x'));
+  return a === b || (site.muted().attempt(() => fits(a, b) || fits(b, a)) ?? false);
+}
+
+/** Reports a table that archives files which another table reads too, and would then miss. */
+export function checkArchives(jobs: readonly Job[], root: Site): void {
+  for (const job of jobs) {
+    const source = fileSourceOf(job);
+    if (source?.archive === undefined) continue;
+    const site = root.at('tables', job.name, 'archive');
+    for (const other of jobs.filter((one) => one !== job)) {
+      const theirs = fileSourceOf(other);
+      if (theirs?.name === source.name && overlap(theirs.pattern, source.pattern, site))
+        site.report(
+          `The table ${other.name} reads the same files, and would miss them.`,
+          'Derive it from this table instead.',
+        );
+    }
+  }
+}
+
+/** Reports a sink that would write over the files of another sink, or over those that its own table comes from. */
 export function checkSinkPlaces(jobs: readonly Job[], root: Site): void {
   const writers = new Map<string, string>();
   for (const sink of jobs.filter((job) => job.kind === 'sink')) {
@@ -31,8 +55,9 @@ export function checkSinkPlaces(jobs: readonly Job[], root: Site): void {
     for (const { inputs } of upstream)
       for (const job of jobs) if (inputs.some(({ table }) => table === job.id)) upstream.add(job);
     for (const job of upstream) {
-      if (job.kind !== 'table' || job.source?.type !== 'files') continue;
-      const { location, pattern } = job.source;
+      const source = fileSourceOf(job);
+      if (!source) continue;
+      const { location, pattern } = source;
       const within = path.startsWith(inFolder(location)) && path.slice(inFolder(location).length);
       if (within && site.muted().attempt(() => new FilePattern(pattern).matches(within)))
         site.report(`It would write over the files that ${job.name} is loaded from.`, 'Write to another folder.');

@@ -3,14 +3,14 @@ import { dirname, resolve } from 'node:path';
 import { checkTellsDate, hasUnit, parsePattern } from '../../calendar/pattern.js';
 import { HeadraceError } from '../../common/errors.js';
 import { findByName, formatType, parseType } from '../../model/column-type.js';
-import type { Added, DeclaredColumn } from '../../model/file-source.js';
+import type { Added, DeclaredColumn } from '../../model/declared-column.js';
 import type { Site } from '../problems.js';
-import { entries, overlay, type Entry, type Layer } from './models.js';
-import { checkRegex } from './read.js';
-import type { WrittenColumn } from '../schema/columns.js';
 import { parseSchemaFile } from '../read/schema-file.js';
-import type { TableDefinition } from '../schema/pipeline.js';
 import { readTextFile } from '../read/text-file.js';
+import type { WrittenColumn } from '../schema/columns.js';
+import type { TableDefinition } from '../schema/table.js';
+import { entries, overlay, type Entry, type Layer } from './models.js';
+import { checkRegex } from './regex.js';
 
 type Written = WrittenColumn & { readonly type: string };
 

@@ -7,11 +7,11 @@ import {
   type TextOrSecret,
   type Tls,
 } from '../../model/connection.js';
-import type { Locate } from '../../model/location.js';
 import type { Site } from '../problems.js';
+import { readTextFile } from '../read/text-file.js';
 import type { DatabaseDefinition, KafkaDefinition } from '../schema/connections.js';
 import { milliseconds } from '../schema/parts.js';
-import { readTextFile } from '../read/text-file.js';
+import type { Locate } from './locate.js';
 
 const SECRET_HINT = 'Write { secret: NAME } in its place.';
 

@@ -2,14 +2,14 @@
 import { suggest } from '../../common/words.js';
 import type { Contract, InputModel, Keys, Protection } from '../../model/contract.js';
 import type { Table } from '../../model/pipeline.js';
-import type { Site } from '../problems.js';
 import type { JobCode } from '../code/job-code.js';
+import type { Site } from '../problems.js';
+import type { WrittenPipeline } from '../read/written-pipeline.js';
+import type { WrittenModel } from '../schema/contract.js';
+import type { TableDefinition } from '../schema/table.js';
 import { columnEntries, resolveColumns } from './columns.js';
 import { entries, extraColumnsOf, lastSet, modelLayers, overlay, type Entry, type Layer } from './models.js';
 import { resolveRules } from './rules.js';
-import type { WrittenModel } from '../schema/contract.js';
-import type { TableDefinition } from '../schema/pipeline.js';
-import type { WrittenPipeline } from '../read/written-pipeline.js';
 
 type WrittenProtection = NonNullable<WrittenModel['protect']>[string];
 

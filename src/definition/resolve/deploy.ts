@@ -1,32 +1,9 @@
 /** Where jobs run, when the schedule fires, and the settings of an environment. */
 import { HeadraceError, usageError } from '../../common/errors.js';
 import { suggest } from '../../common/words.js';
+import type { Environment, RunOn } from '../../model/environment.js';
 import type { Site } from '../problems.js';
 import type { ProjectDefinition, RunOnDefinition } from '../schema/deploy.js';
-import type { Vars } from '../read/variables.js';
-
-export type RunOn = { readonly readInPlace?: boolean } & (
-  | { readonly type: 'lambda'; readonly memoryGb: number; readonly diskGb: number }
-  | { readonly type: 'fargate'; readonly cpu: number; readonly memoryGb: number; readonly diskGb?: number }
-);
-
-export interface Mail {
-  readonly sender: string;
-  readonly recipients: readonly string[];
-  readonly on: 'failure' | 'change' | 'always';
-}
-
-export interface Environment {
-  readonly project: string;
-  readonly name: string;
-  readonly stack: string;
-  readonly account?: string;
-  readonly region?: string;
-  readonly vars: Vars;
-  readonly mail?: Mail;
-  readonly proxy?: { readonly url: string; readonly bypass?: readonly string[] };
-  readonly parallelJobs: number;
-}
 
 /** For each number of CPUs: the least and the most memory that Fargate gives it, and the step, in GB. */
 const FARGATE_MEMORY = new Map([

@@ -1,11 +1,9 @@
-/** A table's engine, if that is not DuckDB, and what such an engine cannot do. */
+/** A table's engine, if that is not DuckDB. */
 import { basename, dirname } from 'node:path';
-import type { Locate } from '../../model/location.js';
-import { readsItself, type ClusterEngine, type Table } from '../../model/pipeline.js';
+import type { ClusterEngine } from '../../model/pipeline.js';
 import type { Site } from '../problems.js';
 import type { EngineDefinition } from '../schema/engine.js';
-import { shaping } from '../schema/job.js';
-import type { TableDefinition } from '../schema/pipeline.js';
+import type { Locate } from './locate.js';
 
 /** Glue and EMR take these in one line, split at spaces and commas. */
 const WORD = /^[^\s,"'\\]+$/;
@@ -51,44 +49,4 @@ export function engineEssence(engine: ClusterEngine | undefined): unknown {
   if (engine?.type !== 'spark') return engine;
   const { type, settings, packages, jars } = engine;
   return { type, settings, packages, jars: jars.map(({ name }) => name) };
-}
-
-export function checkEngine(written: TableDefinition, table: Table, site: Site): void {
-  const { engine, storage, contract, inputs, steps, columns } = table;
-  if (!engine) return;
-  const name = engine.type === 'spark' ? 'Spark' : 'Athena';
-  const apart = 'Do that in a table of its own, on DuckDB.';
-  const inQuery = 'Do that in the query.';
-  const refuse = (when: unknown, key: string, what: string, hint: string): void => {
-    if (when) site.at(key in written ? key : 'engine').report(`A job on ${name} cannot ${what}.`, hint);
-  };
-  refuse(table.source, 'source', 'load a source', apart);
-  refuse(table.write, 'write', 'append or merge', apart);
-  refuse(table.outputs, 'outputs', 'have further outputs', 'Derive them as tables of their own.');
-  refuse(table.transient, 'transient', 'be transient', 'Store it.');
-  refuse(contract?.protections.length, 'protect', 'protect columns', apart);
-  refuse(contract?.rowHash, 'rowHash', 'add a row hash', inQuery);
-  refuse(written.runOn, 'runOn', 'choose where DuckDB runs', 'Remove runOn.');
-  for (const key of Object.keys(shaping)) refuse(key in written, key, `have ${key}`, inQuery);
-  const languages = engine.type === 'spark' ? ['sql', 'python'] : ['sql'];
-  for (const { kind } of steps)
-    refuse(!languages.includes(kind), kind, `run ${kind}`, `Write it in ${languages.join(' or ')}.`);
-  const hasShared = table.after.length > 0 || inputs.some((input) => input.steps);
-  refuse(hasShared, 'sharedSteps', 'run eachInput or eachOutput', 'Set sharedSteps: false.');
-  const isPrepared = inputs.some((input) => input.model ?? input.shaping);
-  refuse(isPrepared, 'inputs', 'check or shape an input before it reads it', inQuery);
-  const { sortBy, partitionBy, fileBytes, tags, compression = '' } = storage;
-  refuse(sortBy ?? partitionBy ?? fileBytes, 'storage', 'have sortBy, partitionBy or fileSize', 'Remove that.');
-  refuse(tags, 'storage', 'tag its files', 'Remove tags and access.');
-  refuse(['lz4', 'brotli'].includes(compression), 'storage', `write ${compression}`, 'Use snappy, zstd or gzip.');
-  refuse(
-    columns.some(({ format }) => format),
-    'columns',
-    'parse a column by a format',
-    inQuery,
-  );
-  const hasInstant = engine.type === 'athena' && columns.some(({ type }) => /\btimestamptz\b/.test(type));
-  refuse(hasInstant, 'columns', 'write a timestamptz', 'Store a timestamp in UTC.');
-  const blind = readsItself(table) && columns.length === 0;
-  refuse(blind, 'inputs', 'know its own columns on its first date', 'Declare them under columns.');
 }

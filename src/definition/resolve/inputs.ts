@@ -1,12 +1,14 @@
 /** The tables that a job reads, and the window through which it sees each. */
 import { Calendar } from '../../calendar/calendar.js';
-import { addDays, type Day } from '../../calendar/day.js';
+import { addDays } from '../../calendar/day.js';
 import { evaluateDay } from '../../calendar/expression.js';
+import { windowVariables } from '../../calendar/template.js';
 import type { Input, JobId, Timing } from '../../model/pipeline.js';
-import type { Site } from '../problems.js';
-import type { NamedTable } from '../code/job-code.js';
-import type { InputDefinition } from '../schema/pipeline.js';
 import { SAMPLE_DAY } from '../../model/sql-template.js';
+import type { NamedTable } from '../code/job-code.js';
+import type { Site } from '../problems.js';
+import type { InputDefinition } from '../schema/table.js';
+import type { Reader } from './reader.js';
 
 export interface FoundTable {
   readonly id: JobId;
@@ -15,17 +17,6 @@ export interface FoundTable {
 
 /** Finds a table by the name that a job uses, or reports why there is none. */
 export type FindTable = (reference: NamedTable) => Promise<FoundTable | undefined>;
-
-export interface Reader {
-  readonly id: JobId;
-  readonly timing: Timing;
-  /** False if its calendar has a mistake, and so cannot give sample dates. */
-  readonly sound: boolean;
-}
-
-export function windowVariables(infoDate: Day | undefined): Record<string, Day> {
-  return infoDate ? { infoDate, date: infoDate } : {};
-}
 
 function checkWindow(input: Input, reader: Reader, site: Site): void {
   const { dated, cadence } = reader.timing;

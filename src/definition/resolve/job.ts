@@ -1,12 +1,15 @@
 /** What tables and sinks have in common. */
 import type { Job } from '../../model/pipeline.js';
-import { resolveRunOn } from './deploy.js';
-import type { FindTable, Reader } from './inputs.js';
-import { milliseconds } from '../schema/parts.js';
-import type { SinkDefinition, TableDefinition } from '../schema/pipeline.js';
+import type { Vars } from '../../model/variables.js';
 import type { SqlParser } from '../code/sql-analysis.js';
-import { pipelineOf, tenantOf } from './tenants.js';
 import type { WrittenPipeline } from '../read/written-pipeline.js';
+import { milliseconds } from '../schema/parts.js';
+import type { SinkDefinition } from '../schema/sinks.js';
+import type { TableDefinition } from '../schema/table.js';
+import { resolveRunOn } from './deploy.js';
+import type { FindTable } from './inputs.js';
+import type { Reader } from './reader.js';
+import { pipelineOf, tenantOf } from './tenants.js';
 
 export interface Resolving {
   readonly pipeline: WrittenPipeline;
@@ -18,7 +21,8 @@ export interface Resolving {
 
 type Common = Omit<Job, 'kind' | 'inputs' | 'fingerprint'>;
 
-export function common(
+/** Resolves the keys that tables and sinks share. */
+export function resolveJob(
   name: string,
   written: TableDefinition | SinkDefinition,
   reader: Reader,
@@ -48,4 +52,10 @@ export function common(
     ),
     timeoutMs: timeout === undefined ? undefined : milliseconds(timeout),
   };
+}
+
+/** The variables of a job's SQL: its environment and tenant, the pipeline's own, and the job's labels. */
+export function varsOfJob(written: TableDefinition | SinkDefinition, { pipeline, environment }: Resolving): Vars {
+  const tenant = tenantOf(pipeline.definition, written);
+  return { environment, ...(tenant && { tenant }), ...pipeline.vars, ...('labels' in written && written.labels) };
 }

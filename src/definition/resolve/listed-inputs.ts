@@ -1,12 +1,13 @@
 /** The inputs that a table lists, with what it does to each before it reads it. */
 import type { Input } from '../../model/pipeline.js';
-import type { Site } from '../problems.js';
 import type { JobCode } from '../code/job-code.js';
+import type { Site } from '../problems.js';
+import type { InputDefinition, TableDefinition } from '../schema/table.js';
 import { resolveInputModel } from './contract.js';
-import { resolveInput, type Reader } from './inputs.js';
+import { resolveInput } from './inputs.js';
 import type { Resolving } from './job.js';
+import type { Reader } from './reader.js';
 import { resolveShaping } from './shaping.js';
-import type { InputDefinition, TableDefinition } from '../schema/pipeline.js';
 
 /** Resolves code that is applied to an input. If that read other inputs, their order would matter. */
 export async function readingNothing<T>(code: JobCode, resolve: () => Promise<T>): Promise<T> {

@@ -3,8 +3,8 @@ import { suggest } from '../../common/words.js';
 import { sameName } from '../../model/column-type.js';
 import type { ExtraColumns } from '../../model/contract.js';
 import type { Site } from '../problems.js';
-import type { WrittenModel } from '../schema/contract.js';
 import type { WrittenPipeline } from '../read/written-pipeline.js';
+import type { WrittenModel } from '../schema/contract.js';
 
 export interface Layer {
   readonly written: WrittenModel;

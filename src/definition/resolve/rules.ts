@@ -1,11 +1,11 @@
 /** Constraints and expectations, which both become rules. */
-import type { Action, Rule, Test } from '../../model/contract.js';
-import type { Site } from '../problems.js';
+import { isPerTable, type Action, type Rule, type Test } from '../../model/contract.js';
 import type { JobCode } from '../code/job-code.js';
-import { columnEntries } from './columns.js';
-import { overlay, type Layer } from './models.js';
+import type { Site } from '../problems.js';
 import { seconds, toAllowance } from '../schema/parts.js';
 import type { WrittenConstraint } from '../schema/rules.js';
+import { columnEntries } from './columns.js';
+import { overlay, type Layer } from './models.js';
 
 type Constraint = Exclude<WrittenConstraint, string>;
 
@@ -29,10 +29,6 @@ function testOf(column: string, written: Constraint): Test {
     case 'references':
       return { kind: written.type, column, table: written.table, to: written.column ?? column };
   }
-}
-
-export function isPerTable({ test }: Pick<Rule, 'test'>): boolean {
-  return test.kind === 'table' || test.kind === 'freshness';
 }
 
 function checkTest(test: Test, type: string, dated: boolean, site: Site): void {

@@ -1,8 +1,8 @@
 import type { Shaping } from '../../model/pipeline.js';
-import type { Site } from '../problems.js';
-import type { JobCode } from '../code/job-code.js';
-import type { WrittenShaping } from '../schema/job.js';
 import type { SqlTemplate } from '../../model/sql-template.js';
+import type { JobCode } from '../code/job-code.js';
+import type { Site } from '../problems.js';
+import type { WrittenShaping } from '../schema/job.js';
 
 export async function resolveShaping(written: WrittenShaping, code: JobCode, site: Site): Promise<Shaping | undefined> {
   const { transformations = {}, filters = [], select, drop, distinct } = written;

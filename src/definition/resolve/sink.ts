@@ -1,15 +1,18 @@
 import { checkAdvances } from '../../calendar/calendar.js';
 import type { Sink } from '../../model/pipeline.js';
-import { requirementsOf } from './requirements.js';
+import type { SinkKind } from '../../sinks/descriptor.js';
+import { SINK_KINDS } from '../../sinks/kinds.js';
 import { JobCode } from '../code/job-code.js';
+import { describesType } from '../schema/parts.js';
+import type { SinkDefinition } from '../schema/sinks.js';
 import { addNamedInputs, resolveInput } from './inputs.js';
-import { common, type Resolving } from './job.js';
-import { resolveTarget } from './target.js';
+import { resolveJob, varsOfJob, type Resolving } from './job.js';
+import { requirementsOf } from './requirements.js';
 import { resolveShaping } from './shaping.js';
-import { checkTiming, timingOf } from './timing.js';
-import type { SinkDefinition } from '../schema/pipeline.js';
 import { idOf } from './tenants.js';
+import { checkTiming, timingOf } from './timing.js';
 
+/** Turns a sink as it is written into a job. */
 export async function resolveSink(name: string, written: SinkDefinition, resolving: Resolving): Promise<Sink> {
   const { pipeline, parse, find } = resolving;
   const { definition, root } = pipeline;
@@ -24,14 +27,16 @@ export async function resolveSink(name: string, written: SinkDefinition, resolvi
     checkTiming({ ...written, dated }, site) && site.muted().passes(() => checkAdvances(timing.cadence.infoDate));
   const reader = { id: idOf(definition, name, written), timing, sound };
 
-  const code = new JobCode(dated, pipeline.vars, parse);
+  const code = new JobCode(dated, varsOfJob(written, resolving), parse);
   const shaping = await resolveShaping(written, code, site);
   const sent = found ? [resolveInput(found, written.table, written, reader, site)] : [];
+  const kind = SINK_KINDS.find(({ schemas }) => describesType(schemas, written.type)) as unknown as SinkKind;
   return {
-    ...common(name, written, reader, resolving),
+    ...resolveJob(name, written, reader, resolving),
     kind: 'sink',
     followsTable: !ownCalendar,
-    target: { ...(await resolveTarget(written, { reader, site, locate: pipeline.locate })), minRows: written.minRows },
+    target: await kind.resolve(written, { reader, site, locate: pipeline.locate }),
+    minRows: written.minRows,
     requirements: requirementsOf(site),
     shaping,
     inputs: await addNamedInputs(sent, code.tables, reader, find, site),

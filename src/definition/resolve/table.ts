@@ -1,28 +1,29 @@
 /** Turns a table as it is written into a job, and each of its further outputs into a table that the job commits. */
 import { digest } from '../../common/digest.js';
 import { findByName } from '../../model/column-type.js';
-import { isIncremental } from '../../model/remote-source.js';
 import type { Input, Table } from '../../model/pipeline.js';
-import type { Site } from '../problems.js';
+import type { Step } from '../../model/step.js';
+import { kindOfSource } from '../../sources/kinds.js';
 import { JobCode } from '../code/job-code.js';
+import type { Site } from '../problems.js';
+import type { WrittenPipeline } from '../read/written-pipeline.js';
+import type { OutputDefinition, TableDefinition } from '../schema/table.js';
 import { resolveColumns } from './columns.js';
 import { documentationOf, resolveContract } from './contract.js';
 import { resolveRunOn } from './deploy.js';
-import { checkEngine, engineEssence, resolveEngine } from './engine.js';
-import { addNamedInputs, resolveInput, type Reader } from './inputs.js';
-import { common, type Resolving } from './job.js';
+import { engineEssence, resolveEngine } from './engine.js';
+import { addNamedInputs, resolveInput } from './inputs.js';
+import { resolveJob, varsOfJob, type Resolving } from './job.js';
 import { listedInputs, readingNothing } from './listed-inputs.js';
 import { modelLayers } from './models.js';
+import type { Reader } from './reader.js';
 import { resolveShaping } from './shaping.js';
-import { resolveSource, sourceEssence } from './source.js';
+import { resolveSource } from './source.js';
+import { idOf } from './tenants.js';
 import { checkTiming, timingOf } from './timing.js';
 import { resolveDateColumn, resolveStorage, resolveWrite } from './write.js';
-import type { OutputDefinition, TableDefinition } from '../schema/pipeline.js';
-import type { Step } from '../../model/step.js';
-import { idOf, tenantOf } from './tenants.js';
-import type { WrittenPipeline } from '../read/written-pipeline.js';
 
-type Ending = Pick<
+type ResultSettings = Pick<
   Table,
   | 'columns'
   | 'dateColumn'
@@ -37,17 +38,14 @@ type Ending = Pick<
   | 'keepVersionsDays'
 >;
 
-/** A commit of DynamoDB holds 100 records, and each table needs three. */
-const MOST_OUTPUTS = 30;
-
 /** What a job's own table and its further outputs have in common. */
-async function resolveEnding(
+async function resolveResult(
   written: TableDefinition,
   dated: boolean,
   code: JobCode,
   pipeline: WrittenPipeline,
   site: Site,
-): Promise<Ending> {
+): Promise<ResultSettings> {
   const layers = [...modelLayers(written.model, site.at('model'), pipeline), { written, site }];
   const shared = pipeline.definition.storage;
   const storage = {
@@ -91,7 +89,7 @@ async function resolveEnding(
   };
 }
 
-function endingEssence({ columns, dateColumn }: Ending): object {
+function resultEssence({ columns, dateColumn }: ResultSettings): object {
   // Their order counts, and the digest sorts keys but not lists. An audit value may differ in every run.
   return {
     columns: columns.map((one) => (one.added?.kind === 'audit' ? { ...one, added: 'audit' } : one)),
@@ -99,27 +97,57 @@ function endingEssence({ columns, dateColumn }: Ending): object {
   };
 }
 
-function checkCombination(written: TableDefinition, table: Table, site: Site): void {
-  const refuse = (key: string, message: string, hint: string): void => site.at(key).report(message, hint);
-  const outputs = Object.keys(written.outputs ?? {}).length;
-  if (outputs > MOST_OUTPUTS) refuse('outputs', `A job has at most ${MOST_OUTPUTS} outputs.`, 'Split it.');
-  if (outputs > 0 && table.write)
-    refuse('outputs', 'A job that appends or merges has one output.', 'Derive the others as tables of their own.');
-  if (table.inputs.filter(({ incremental }) => incremental).length > (table.source ? 0 : 1))
-    refuse('inputs', 'A job takes its batches from its source or from one incremental input.', 'Split the job.');
-  if (!table.transient) return;
-  for (const key of ['write', 'outputs', 'storage', 'retain', 'archive', 'maxRejected'].filter(
-    (name) => name in written,
-  ))
-    refuse(key, 'A transient table stores nothing, so it cannot have this.', 'Remove one of the two.');
-  if (table.write && !written.write)
-    refuse('transient', 'A transient table keeps no position, so it cannot be incremental.', 'Store it.');
-  if (table.source?.type === 'files' && table.source.dateColumn !== undefined)
-    refuse('dateColumn', 'A transient table cannot split files by date.', 'Store it.');
-  if (table.inputs.some((input) => input.table === table.id))
-    refuse('inputs', 'A transient table cannot read itself.', 'Store it.');
-  if (table.contract?.rules.some(({ action }) => action === 'quarantine'))
-    refuse('transient', 'A transient table has nowhere to keep quarantined rows.', 'Store it, or drop them.');
+type UnfinishedOutput = Omit<Table, 'fingerprint'>;
+
+/** Resolves the further outputs of a job. `job` has what they take over from it. */
+async function resolveOutputs(
+  written: TableDefinition,
+  job: Omit<UnfinishedOutput, 'steps' | 'inputs'>,
+  reader: Reader,
+  code: JobCode,
+  pipeline: WrittenPipeline,
+): Promise<UnfinishedOutput[]> {
+  const { retain, keepVersions } = written;
+  const outputs: UnfinishedOutput[] = [];
+  for (const [name, output] of Object.entries<OutputDefinition>(written.outputs ?? {})) {
+    const site = pipeline.root.at('tables', job.name, 'outputs', name);
+    const { sql, steps } = output;
+    const listedSteps = await code.furtherSteps(steps ?? [], site.at('steps'));
+    if (sql !== undefined && steps) site.report('An output has either sql or steps.', 'Move the sql into the list.');
+    // Given a source, its SQL may read `previous`.
+    const query = sql === undefined ? [] : await code.steps({ sql, source: job.name }, site, true);
+    const result = await resolveResult({ retain, keepVersions, ...output }, job.dated, code, pipeline, site);
+    code.essence.push({ output: name, ...resultEssence(result) });
+    const id = idOf(pipeline.definition, name, written);
+    outputs.push({
+      ...job,
+      ...result,
+      id,
+      name,
+      owner: result.owner ?? job.owner,
+      steps: [...query, ...listedSteps],
+      producer: job.id,
+      inputs: [resolveInput(reader, job.name, { trigger: 'always' }, { ...reader, id }, site)],
+    });
+  }
+  return outputs;
+}
+
+/** Covers every setting that affects rows. Stored versions hold it, so what it gives for a definition must never change. */
+function fingerprintOf(table: Omit<Table, 'fingerprint'>, written: TableDefinition, code: JobCode): string {
+  const { timezone, source, engine, transient, inputs } = table;
+  return digest({
+    timezone,
+    ...(source && kindOfSource(source).essence(source)),
+    ...resultEssence(table),
+    code: code.essence,
+    engine: engineEssence(engine),
+    labels: written.labels,
+    transient,
+    windows: Object.fromEntries(
+      inputs.map(({ table: id, from, to, latest, incremental }) => [id, { from, to, latest, incremental }]),
+    ),
+  });
 }
 
 /** Returns the job's own table, and then its further outputs. */
@@ -127,76 +155,43 @@ export async function resolveTable(name: string, written: TableDefinition, resol
   const { pipeline, parse, find } = resolving;
   const { definition, root } = pipeline;
   const site = root.at('tables', name);
-  const complete = (...path: string[]): boolean => pipeline.isIntact(path.length > 0 ? path : site.path);
+  const complete = pipeline.isIntact(site.path);
   const timing = timingOf(written, definition);
   const reader: Reader = { id: idOf(definition, name, written), timing, sound: checkTiming(written, site, definition) };
-  const tenant = tenantOf(definition, written);
-  const vars = { environment: resolving.environment, ...(tenant && { tenant }), ...pipeline.vars, ...written.labels };
   const engine = resolveEngine(written.engine, pipeline.locate, site.at('engine'));
-  const code = new JobCode(timing.dated, vars, parse, engine && { ...engine, listsInputs: 'inputs' in written });
-  const shared = (key: 'eachInput' | 'eachOutput'): Promise<Step[]> =>
+  const cluster = engine && { ...engine, listsInputs: 'inputs' in written };
+  const code = new JobCode(timing.dated, varsOfJob(written, resolving), parse, cluster);
+  const sharedSteps = (key: 'eachInput' | 'eachOutput'): Promise<Step[]> =>
     code.furtherSteps(written.sharedSteps === false ? [] : (definition[key] ?? []), root.at(key));
 
-  const own = await code.steps(written, site, complete());
-  const ending = await resolveEnding(written, timing.dated, code, pipeline, site);
-  const source = await resolveSource(written, ending.columns, pipeline, site, complete);
-  if (!source && own.length === 0 && !written.steps && complete())
+  const ownSteps = await code.steps(written, site, complete);
+  const result = await resolveResult(written, timing.dated, code, pipeline, site);
+  const source = await resolveSource(written, result.columns, pipeline, site);
+  if (!source && ownSteps.length === 0 && !written.steps && complete)
     site.report('Nothing says where the rows come from.', 'Give the table a source, sql, typescript, python or steps.');
   const listed = await listedInputs(written, reader, code, resolving, site.at('inputs'));
-  const incremental =
-    listed.some((input) => input.incremental) || (!!source && source.type !== 'files' && isIncremental(source));
-  const write = await resolveWrite(written.write, { incremental, ...ending }, code, site.at('write'));
-  const [before, after] = [await readingNothing(code, () => shared('eachInput')), await shared('eachOutput')];
+  const incremental = listed.some((input) => input.incremental) || (source?.holds === 'rows' && source.incremental);
+  const write = await resolveWrite(written.write, { incremental, ...result }, code, site.at('write'));
+  const before = await readingNothing(code, () => sharedSteps('eachInput'));
+  const after = await sharedSteps('eachOutput');
 
-  const job = { ...common(name, written, reader, resolving), kind: 'table' as const };
-  const outputs: Omit<Table, 'fingerprint'>[] = [];
-  for (const [key, output] of Object.entries<OutputDefinition>(written.outputs ?? {})) {
-    const at = site.at('outputs', key);
-    const { sql, steps } = output;
-    const listedSteps = await code.furtherSteps(steps ?? [], at.at('steps'));
-    if (sql !== undefined && steps) at.report('An output has either sql or steps.', 'Move the sql into the list.');
-    // Given a source, its SQL may read `previous`.
-    const query = sql === undefined ? [] : await code.steps({ sql, source: name }, at, true);
-    const { retain, keepVersions } = written;
-    const its = await resolveEnding({ retain, keepVersions, ...output }, timing.dated, code, pipeline, at);
-    code.essence.push({ output: key, ...endingEssence(its) });
-    const id = idOf(definition, key, written);
-    const inputs = [resolveInput({ id: reader.id, timing }, name, { trigger: 'always' }, { ...reader, id }, at)];
-    const ended = { ...job, ...its, id, name: key, steps: [...query, ...listedSteps], after };
-    outputs.push({ ...ended, owner: its.owner ?? ending.owner, producer: reader.id, inputs });
-  }
-
-  const named = await addNamedInputs(listed, code.tables, reader, find, complete() ? site : site.muted());
-  const inputs = named.map((input): Input => (before.length > 0 ? { ...input, steps: before } : input));
-  const fingerprint = digest({
-    timezone: definition.timezone ?? 'UTC',
-    ...(source && sourceEssence(source)),
-    ...endingEssence(ending),
-    code: code.essence,
-    engine: engineEssence(engine),
-    labels: written.labels,
-    transient: written.transient || undefined,
-    windows: Object.fromEntries(
-      inputs.map(({ table, from, to, latest, incremental }) => [table, { from, to, latest, incremental }]),
-    ),
-  });
-  const further = outputs.map((output) => ({ ...output, fingerprint }));
-  const table: Table = {
+  const job = { ...resolveJob(name, written, reader, resolving), ...result, kind: 'table' as const, after };
+  // The outputs of an append or a merge start from its stored rows, which have passed eachOutput already.
+  const forOutputs = { ...job, after: write ? [] : after };
+  const outputs = await resolveOutputs(written, forOutputs, reader, code, pipeline);
+  const named = await addNamedInputs(listed, code.tables, reader, find, complete ? site : site.muted());
+  const table = {
     ...job,
-    ...ending,
     source,
     engine,
-    // Its worker only asks and commits.
+    // The worker of a job on a cluster only asks and commits.
     ...(engine && { runOn: resolveRunOn('lambda', site) }),
-    steps: source ? [...before, ...own] : own,
-    after,
-    inputs,
+    steps: source ? [...before, ...ownSteps] : ownSteps,
+    inputs: named.map((input): Input => (before.length > 0 ? { ...input, steps: before } : input)),
     write,
     transient: written.transient || undefined,
-    outputs: further.length > 0 ? further : undefined,
-    fingerprint,
   };
-  checkCombination(written, table, site);
-  checkEngine(written, table, site);
-  return [table, ...further];
+  const fingerprint = fingerprintOf(table, written, code);
+  const further = outputs.map((output) => ({ ...output, fingerprint }));
+  return [{ ...table, outputs: further.length > 0 ? further : undefined, fingerprint }, ...further];
 }

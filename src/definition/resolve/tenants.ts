@@ -2,14 +2,12 @@
  * A pipeline is the unit of isolation: it has its own folder, ledger records, Glue database and role. So the jobs of a
  * tenant simply form a pipeline of their own, called `<tenant>_<pipeline>`.
  */
-import type { JobId } from '../../model/pipeline.js';
+import type { JobId, Readers } from '../../model/pipeline.js';
 import type { PipelineDefinition } from '../schema/pipeline.js';
 
 interface Owned {
   readonly tenant?: string;
 }
-
-export type Readers = readonly string[] | 'all';
 
 export function tenantOf(definition: PipelineDefinition, job: Owned): string | undefined {
   return job.tenant ?? definition.tenant;

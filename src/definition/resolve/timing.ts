@@ -8,9 +8,10 @@ import {
 } from '../../calendar/calendar.js';
 import { isDay } from '../../calendar/day.js';
 import type { Timing } from '../../model/pipeline.js';
-import type { Site } from '../problems.js';
-import type { PipelineDefinition, TableDefinition } from '../schema/pipeline.js';
 import { SAMPLE_DAY } from '../../model/sql-template.js';
+import type { Site } from '../problems.js';
+import type { PipelineDefinition } from '../schema/pipeline.js';
+import type { TableDefinition } from '../schema/table.js';
 
 type Written = Pick<
   TableDefinition,

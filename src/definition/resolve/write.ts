@@ -2,14 +2,14 @@
 import { formatDay } from '../../calendar/pattern.js';
 import { sameName } from '../../model/column-type.js';
 import type { Contract, TableStorage, WriteMode } from '../../model/contract.js';
-import type { Locate } from '../../model/location.js';
 import type { DateColumn } from '../../model/pipeline.js';
-import type { Site } from '../problems.js';
-import type { JobCode } from '../code/job-code.js';
-import type { WrittenStorage, WrittenWrite } from '../schema/write.js';
 import { SAMPLE_DAY } from '../../model/sql-template.js';
+import type { JobCode } from '../code/job-code.js';
+import type { Site } from '../problems.js';
+import type { WrittenStorage, WrittenWrite } from '../schema/write.js';
+import type { Locate } from './locate.js';
 
-const MOST_TAGS = 10;
+const MAX_TAGS = 10;
 const BYTES: Readonly<Record<string, number>> = { KB: 2 ** 10, MB: 2 ** 20, GB: 2 ** 30 };
 
 export async function resolveWrite(
@@ -78,7 +78,7 @@ export function resolveStorage(
     ...Object.entries(written.tags ?? {}),
     ...Object.entries(written.access ?? {}).map(([key, value]) => [`access_${key}`, value] as const),
   ].map(([key, value]) => [key, String(value)] as const);
-  if (tags.length > MOST_TAGS) site.report(`An S3 object has at most ${MOST_TAGS} tags.`, 'Remove some.');
+  if (tags.length > MAX_TAGS) site.report(`An S3 object has at most ${MAX_TAGS} tags.`, 'Remove some.');
   for (const [key] of tags.filter(([, value]) => !/^[\p{L}\p{N} +=._:/@-]{0,256}$/u.test(value)))
     site.report(
       `S3 does not allow the value of the tag ${key}.`,

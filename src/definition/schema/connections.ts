@@ -63,3 +63,5 @@ export type DatabaseDefinition =
   | ({ type: 'postgres' | 'mysql' } & z.infer<z.ZodObject<typeof nativeKeys>>)
   | ({ type: 'jdbc' } & z.infer<z.ZodObject<typeof jdbcKeys>>);
 export type KafkaDefinition = z.infer<z.ZodObject<typeof kafkaKeys>>;
+
+export const topic = z.string().regex(/^[\w.-]{1,249}$/, 'is not a topic|Use letters, digits, dots, _ and -.');

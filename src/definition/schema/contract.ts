@@ -3,6 +3,7 @@ import * as z from 'zod';
 import { column } from './columns.js';
 import { address, name, record, scalar, settings, text } from './parts.js';
 import { expectation } from './rules.js';
+import { declareKeys } from './traits.js';
 
 const protection = z.union([
   z.enum(['hash', 'encrypt', 'drop']),
@@ -17,18 +18,33 @@ const protection = z.union([
 ]);
 
 export const contractKeys = {
-  description: z.string().optional(),
-  version: z.union([text, z.number()]).optional().describe('Of the contract. It is published to the catalog.'),
-  owner: address.optional().describe('Is mailed when the table fails.'),
-  metadata: record(text, scalar).optional().describe('Published to the catalog.'),
-  columns: record(text, column).optional().describe('Columns that are not declared are inferred.'),
-  validation: z.enum(['lazy', 'strict']).optional().describe('strict refuses extra columns. Default: lazy.'),
-  extraColumns: z
-    .enum(['keep', 'drop', 'refuse'])
-    .optional()
-    .describe('What becomes of columns that are not declared. Default: keep, unless validation is strict.'),
-  expect: z.array(expectation).optional().describe('Rules for rows and for the table.'),
-  protect: record(text, protection).optional().describe('Column name to how its values are protected.'),
+  ...declareKeys(
+    { affectsRows: false, holdsSql: false },
+    {
+      description: z.string().optional(),
+      version: z.union([text, z.number()]).optional().describe('Of the contract. It is published to the catalog.'),
+      owner: address.optional().describe('Is mailed when the table fails.'),
+      metadata: record(text, scalar).optional().describe('Published to the catalog.'),
+    },
+  ),
+  ...declareKeys(
+    { affectsRows: true, holdsSql: false },
+    {
+      columns: record(text, column).optional().describe('Columns that are not declared are inferred.'),
+      validation: z.enum(['lazy', 'strict']).optional().describe('strict refuses extra columns. Default: lazy.'),
+      extraColumns: z
+        .enum(['keep', 'drop', 'refuse'])
+        .optional()
+        .describe('What becomes of columns that are not declared. Default: keep, unless validation is strict.'),
+      protect: record(text, protection).optional().describe('Column name to how its values are protected.'),
+    },
+  ),
+  ...declareKeys(
+    { affectsRows: true, holdsSql: true },
+    {
+      expect: z.array(expectation).optional().describe('Rules for rows and for the table.'),
+    },
+  ),
 };
 
 export const model = settings({ extends: name.optional().describe('The model that it adds to.'), ...contractKeys });

@@ -1,7 +1,8 @@
 /** The keys that tables and sinks share. */
 import * as z from 'zod';
 import { runOn } from './deploy.js';
-import { date, days, duration, name, record, settings, text } from './parts.js';
+import { date, days, duration, name, record, settings, sqlExpression, text } from './parts.js';
+import { asSql, declareKeys } from './traits.js';
 
 const expression = text.describe('A date expression.');
 
@@ -34,53 +35,74 @@ const schedule = z
   .describe('The run days. Default: daily.');
 
 /** What a pipeline sets for all of its jobs, and a job may override. */
-export const shared = {
-  tenant: z
-    .string()
-    .regex(/^[A-Za-z][A-Za-z0-9]{0,15}$/, 'is not a tenant|Use up to 16 letters and digits.')
-    .optional()
-    .describe('Whose it is. It decides paths, names and permissions.'),
-  start: text.optional().describe('The first information date, or an expression of the first run day.'),
-  end: date.optional().describe('The last information date.'),
-  trackDays: days.optional().describe('How many recent run days are rebuilt when a definition changes. Default: 5.'),
-  backfillDays: z
-    .int()
-    .min(-1)
-    .max(36_500)
-    .optional()
-    .describe('How many run days back --check-late-only looks for missing dates. Default: -1, no limit.'),
-  delayDays: days.optional().describe('How many days after a run day its date falls due. Default: 0.'),
-  retries: z.int().min(0).max(20).optional().describe('Further attempts after a failure that may pass. Default: 2.'),
-  runOn: runOn.optional(),
-  timeout: duration.optional().describe('The time limit of one task, such as 90s, 10m or 2h. Default: none.'),
-};
+export const shared = declareKeys(
+  { affectsRows: false, holdsSql: false },
+  {
+    tenant: z
+      .string()
+      .regex(/^[A-Za-z][A-Za-z0-9]{0,15}$/, 'is not a tenant|Use up to 16 letters and digits.')
+      .optional()
+      .describe('Whose it is. It decides paths, names and permissions.'),
+    start: text.optional().describe('The first information date, or an expression of the first run day.'),
+    end: date.optional().describe('The last information date.'),
+    trackDays: days.optional().describe('How many recent run days are rebuilt when a definition changes. Default: 5.'),
+    backfillDays: z
+      .int()
+      .min(-1)
+      .max(36_500)
+      .optional()
+      .describe('How many run days back --check-late-only looks for missing dates. Default: -1, no limit.'),
+    delayDays: days.optional().describe('How many days after a run day its date falls due. Default: 0.'),
+    retries: z.int().min(0).max(20).optional().describe('Further attempts after a failure that may pass. Default: 2.'),
+    runOn: runOn.optional(),
+    timeout: duration.optional().describe('The time limit of one task, such as 90s, 10m or 2h. Default: none.'),
+  },
+);
 
 export const shaping = {
-  transformations: record(text, z.string().nullable())
-    .optional()
-    .describe('Column name to SQL expression, applied in order. "drop" removes the column.'),
-  filters: z.array(text).optional().describe('SQL conditions. A row that fails one is dropped, and counted.'),
-  distinct: z
-    .union([z.boolean(), z.array(text).min(1)])
-    .optional()
-    .describe('Drops repeated rows, or all but the greatest of the rows that share these columns.'),
-  select: z.array(text).min(1).optional().describe('The columns to keep, in this order.'),
-  drop: z.array(text).min(1).optional().describe('The columns to leave out, if they are there.'),
-  rename: record(text, text).optional().describe('Old name to new name. It comes last.'),
+  ...declareKeys(
+    { affectsRows: true, holdsSql: true },
+    {
+      transformations: record(text, asSql(z.string()).nullable())
+        .optional()
+        .describe('Column name to SQL expression, applied in order. "drop" removes the column.'),
+      filters: z
+        .array(sqlExpression)
+        .optional()
+        .describe('SQL conditions. A row that fails one is dropped, and counted.'),
+    },
+  ),
+  ...declareKeys(
+    { affectsRows: true, holdsSql: false },
+    {
+      distinct: z
+        .union([z.boolean(), z.array(text).min(1)])
+        .optional()
+        .describe('Drops repeated rows, or all but the greatest of the rows that share these columns.'),
+      select: z.array(text).min(1).optional().describe('The columns to keep, in this order.'),
+      drop: z.array(text).min(1).optional().describe('The columns to leave out, if they are there.'),
+      rename: record(text, text).optional().describe('Old name to new name. It comes last.'),
+    },
+  ),
 };
 
 export type WrittenShaping = z.infer<z.ZodObject<typeof shaping>>;
 
 export const job = {
   ...shared,
-  description: z.string().optional(),
-  schedule: schedule.optional(),
-  infoDate: expression.optional().describe('The information date of a run day, as an expression of @runDate.'),
-  overdueAfter: z
-    .union([days, z.string().regex(/^\d{1,5} ?(d|days?)$/, 'is not a number of days|Write, say, 2 or 2d.')])
-    .optional()
-    .describe('Days after it falls due at which a date that is still waiting fails. Default: never.'),
-  tags: z.array(name).optional().describe('Names by which --jobs can pick it.'),
+  ...declareKeys(
+    { affectsRows: false, holdsSql: false },
+    {
+      description: z.string().optional(),
+      schedule: schedule.optional(),
+      infoDate: expression.optional().describe('The information date of a run day, as an expression of @runDate.'),
+      overdueAfter: z
+        .union([days, z.string().regex(/^\d{1,5} ?(d|days?)$/, 'is not a number of days|Write, say, 2 or 2d.')])
+        .optional()
+        .describe('Days after it falls due at which a date that is still waiting fails. Default: never.'),
+      tags: z.array(name).optional().describe('Names by which --jobs can pick it.'),
+    },
+  ),
   ...shaping,
 };
 

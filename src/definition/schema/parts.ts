@@ -2,6 +2,7 @@
 import * as z from 'zod';
 import { isDay } from '../../calendar/day.js';
 import type { Allowance } from '../../model/contract.js';
+import { asSql } from './traits.js';
 
 const KNOWN_KEYS = 'known keys:';
 
@@ -19,6 +20,11 @@ export function knownKeys(issue: z.core.$ZodIssueUnrecognizedKeys): string[] {
 export const record = z.record;
 
 export const text = z.string().min(1);
+
+export const sqlExpression = asSql(text);
+
+/** A query, or the path of a file that holds one. */
+export const sqlQuery = asSql(text, { mayBeFile: true });
 
 export const name = z
   .string()
@@ -67,4 +73,9 @@ const SECONDS: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_
 
 export function seconds(span = '0s'): number {
   return parseInt(span) * (SECONDS[span.slice(-1)] ?? 0);
+}
+
+/** Whether one of these schemas is the one for a written `type`. */
+export function describesType(schemas: readonly z.ZodObject[], type: string): boolean {
+  return schemas.some(({ shape }) => z.safeParse(shape.type as z.ZodType, type).success);
 }

@@ -6,12 +6,12 @@ import { runAt } from './deploy.js';
 import { shared } from './job.js';
 import { notification } from './notify.js';
 import { address, name, record, scalar, settings, text } from './parts.js';
+import { secret } from './secret.js';
 import { sink } from './sinks.js';
 import { source } from './sources.js';
 import { streams } from './streams.js';
-import { keepVersions, readers, schemaPolicy, table, type input, type output } from './table.js';
+import { keepVersions, readers, schemaPolicy, table } from './table.js';
 import { storage } from './write.js';
-import { secret } from './secret.js';
 
 export const pipelineSchema = settings({
   name: z
@@ -48,11 +48,6 @@ export const pipelineSchema = settings({
 
 /** A pipeline as it is written. */
 export type PipelineDefinition = z.infer<typeof pipelineSchema>;
-export type TableDefinition = z.infer<typeof table>;
-export type OutputDefinition = z.infer<typeof output>;
-export type SinkDefinition = z.infer<typeof sink>;
-export type InputDefinition = z.infer<typeof input>;
-
 export function jsonSchema(): unknown {
   return z.toJSONSchema(pipelineSchema, {
     target: 'draft-7',

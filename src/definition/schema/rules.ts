@@ -1,6 +1,6 @@
 /** Constraints and expectations. */
 import * as z from 'zod';
-import { allowance, scalar, settings, text } from './parts.js';
+import { allowance, scalar, settings, sqlExpression, text } from './parts.js';
 
 const action = z.enum(['warn', 'drop', 'quarantine', 'fail']);
 const tolerance = allowance.optional().describe('How many rows may break it: a count or a percentage. Default: 0.');
@@ -47,7 +47,7 @@ export const constraint = z.union([
 
 export const expectation = settings({
   name: text,
-  sql: text.describe('A condition that good data meets. NULL counts as broken.'),
+  sql: sqlExpression.describe('A condition that good data meets. NULL counts as broken.'),
   per: z.enum(['row', 'table']).optional().describe('With table, the condition is an aggregate. Default: row.'),
   action: action.optional().describe('What a breach leads to. Default: warn.'),
   tolerance,

@@ -1,38 +1,22 @@
+/** The keys of sources, gathered from their descriptors. */
 import * as z from 'zod';
-import { jdbcKeys, kafkaKeys, nativeKeys } from './connections.js';
-import { databaseKeys, moduleKeys, remoteKeys, topicKeys } from './databases.js';
-import { fileKeys } from './files.js';
-import { settings, text } from './parts.js';
-import { sftp } from '../../sources/sftp/descriptor.js';
+import { SOURCE_KINDS } from '../../sources/kinds.js';
+
+type Kind = (typeof SOURCE_KINDS)[number];
+type Schema = Kind['schemas'][number];
+
+/** Turns `A | B` into `A & B`. */
+type AllOf<Union> = (Union extends unknown ? (one: Union) => void : never) extends (all: infer All) => void
+  ? All
+  : never;
 
 /** The keys with which a table says what to take from its source. */
-export const sourceKeys = { ...fileKeys, ...remoteKeys, ...databaseKeys, ...topicKeys, ...moduleKeys };
+export const sourceKeys = Object.assign({}, ...SOURCE_KINDS.map(({ tableKeys }) => tableKeys)) as AllOf<
+  Kind['tableKeys']
+>;
 
-const REMOTE = ['maxRejected', ...Object.keys(remoteKeys)];
-const DATABASE = [...REMOTE, 'dateColumn', ...Object.keys(databaseKeys)];
+const schemas = new Set(SOURCE_KINDS.flatMap((kind): readonly Schema[] => kind.schemas));
 
-export const KEYS_BY_SOURCE: Readonly<Record<SourceDefinition['type'], readonly string[]>> = {
-  files: Object.keys(fileKeys),
-  sftp: Object.keys(fileKeys),
-  postgres: DATABASE,
-  mysql: DATABASE,
-  jdbc: DATABASE,
-  kafka: [...REMOTE, ...Object.keys(topicKeys)],
-  module: [...REMOTE, ...Object.keys(moduleKeys)],
-};
-
-export const source = z.discriminatedUnion('type', [
-  settings({ type: z.literal('files'), path: text.describe('A folder, relative to the definition, or an s3:// URL.') }),
-  sftp,
-  settings({ type: z.literal('postgres'), ...nativeKeys }),
-  settings({ type: z.literal('mysql'), ...nativeKeys }),
-  settings({ type: z.literal('jdbc'), ...jdbcKeys }),
-  settings({ type: z.literal('kafka'), ...kafkaKeys }),
-  settings({
-    type: z.literal('module'),
-    module: text.describe('A TypeScript module that exports load(context), and may export check(context).'),
-    options: z.record(z.string(), z.unknown()).optional().describe('Given as context.options, with secrets revealed.'),
-  }),
-]);
+export const source = z.discriminatedUnion('type', [...schemas] as [Schema, ...Schema[]]);
 
 export type SourceDefinition = z.infer<typeof source>;

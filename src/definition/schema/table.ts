@@ -4,8 +4,9 @@ import { codeKeys } from './code.js';
 import { contractKeys } from './contract.js';
 import { engine } from './engine.js';
 import { job, shaping, window } from './job.js';
-import { name, record, scalar, settings, text } from './parts.js';
+import { name, record, scalar, settings, sqlQuery, text } from './parts.js';
 import { sourceKeys } from './sources.js';
+import { declareKeys } from './traits.js';
 import { storage, write } from './write.js';
 
 export const input = settings({
@@ -38,42 +39,97 @@ export const schemaPolicy = z
     'evolve lets columns be added and widened, frozen neither, and lenient also go. Default: evolve with a source or a model, else lenient.',
   );
 
-const ending = {
-  model: name.optional().describe('The model whose contract it takes, and may add to.'),
+/** The keys that a table shares with its further outputs. */
+const resultKeys = {
+  ...declareKeys(
+    { affectsRows: true, holdsSql: false },
+    {
+      model: name.optional().describe('The model whose contract it takes, and may add to.'),
+    },
+  ),
   ...contractKeys,
-  schemaPolicy,
-  rowHash: z
-    .union([text, settings({ name: text, columns: z.array(text).min(1).optional() })])
-    .optional()
-    .describe('A further column that holds the SHA-256 of all or some of the others.'),
-  storage: storage.optional(),
-  readers,
+  ...declareKeys(
+    { affectsRows: true, holdsSql: false },
+    {
+      rowHash: z
+        .union([text, settings({ name: text, columns: z.array(text).min(1).optional() })])
+        .optional()
+        .describe('A further column that holds the SHA-256 of all or some of the others.'),
+      storage: storage.optional(),
+    },
+  ),
+  ...declareKeys(
+    { affectsRows: false, holdsSql: false },
+    {
+      schemaPolicy,
+      readers,
+    },
+  ),
 };
 
 export const output = settings({
-  sql: text.optional().describe('A query over "previous", the job\'s result. Default: all of that.'),
+  sql: sqlQuery.optional().describe('A query over "previous", the job\'s result. Default: all of that.'),
   steps: codeKeys.steps,
   ...shaping,
-  ...ending,
+  ...resultKeys,
 });
 
 export const table = settings({
   ...job,
   ...codeKeys,
-  engine: engine.optional(),
-  dated: z.boolean().optional().describe('false makes a whole table, with one partition and no date. Default: true.'),
-  source: text.optional().describe('The source that it is loaded from.'),
+  ...declareKeys(
+    { affectsRows: true, holdsSql: false },
+    {
+      engine: engine.optional(),
+      dated: z
+        .boolean()
+        .optional()
+        .describe('false makes a whole table, with one partition and no date. Default: true.'),
+    },
+  ),
+  ...declareKeys(
+    { affectsRows: false, holdsSql: false },
+    {
+      source: text.optional().describe('The source that it is loaded from.'),
+    },
+  ),
   ...sourceKeys,
-  inputs: z
-    .union([record(text, input.nullable()), z.array(text)])
-    .optional()
-    .describe('The tables that it reads, with their windows.'),
-  ...ending,
-  write: write.optional().describe('How new rows meet those that are there. Default: replace.'),
-  outputs: record(name, output).optional().describe('Further tables, which are committed together with this one.'),
-  transient: z.boolean().optional().describe('Store no rows, and compute them for each reader. Default: false.'),
-  retain: span.optional().describe('clean removes dates older than the last so many days. Default: none.'),
-  keepVersions,
-  labels: record(name, scalar).optional().describe('Given to code in context.job, and to SQL as variables.'),
-  sharedSteps: z.boolean().optional().describe('Whether eachInput and eachOutput apply. Default: true.'),
+  ...declareKeys(
+    { affectsRows: true, holdsSql: true },
+    {
+      inputs: z
+        .union([record(text, input.nullable()), z.array(text)])
+        .optional()
+        .describe('The tables that it reads, with their windows.'),
+    },
+  ),
+  ...resultKeys,
+  ...declareKeys(
+    { affectsRows: true, holdsSql: true },
+    {
+      write: write.optional().describe('How new rows meet those that are there. Default: replace.'),
+      outputs: record(name, output).optional().describe('Further tables, which are committed together with this one.'),
+    },
+  ),
+  ...declareKeys(
+    { affectsRows: true, holdsSql: false },
+    {
+      transient: z.boolean().optional().describe('Store no rows, and compute them for each reader. Default: false.'),
+      labels: record(name, scalar).optional().describe('Given to code in context.job, and to SQL as variables.'),
+      sharedSteps: z.boolean().optional().describe('Whether eachInput and eachOutput apply. Default: true.'),
+    },
+  ),
+  ...declareKeys(
+    { affectsRows: false, holdsSql: false },
+    {
+      retain: span.optional().describe('clean removes dates older than the last so many days. Default: none.'),
+      keepVersions,
+    },
+  ),
 });
+
+export type TableDefinition = z.infer<typeof table>;
+
+export type OutputDefinition = z.infer<typeof output>;
+
+export type InputDefinition = z.infer<typeof input>;

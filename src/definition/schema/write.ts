@@ -1,6 +1,6 @@
 /** How a table's rows are written and stored. */
 import * as z from 'zod';
-import { name, record, scalar, settings, text } from './parts.js';
+import { name, record, scalar, settings, sqlExpression, text } from './parts.js';
 
 const columns = z.array(text).min(1);
 const tags = record(
@@ -15,7 +15,7 @@ export const write = z.discriminatedUnion('mode', [
     keys: columns.describe('The columns that identify a row.'),
     orderBy: text.optional().describe('The column that orders changes. Default: the order of the batches.'),
     scd: z.literal([1, 2]).optional().describe('1 keeps the present row of each key, and 2 its history. Default: 1.'),
-    deleteWhere: text.optional().describe('A condition that marks a change as a delete.'),
+    deleteWhere: sqlExpression.optional().describe('A condition that marks a change as a delete.'),
     nullKeys: z.enum(['fail', 'match']).optional().describe('With match, NULL is a key like any other. Default: fail.'),
     ignoreNulls: z.boolean().optional().describe('A NULL in a change keeps the value before it. Default: false.'),
     include: columns.optional().describe('The columns to store besides keys and orderBy. Default: all.'),

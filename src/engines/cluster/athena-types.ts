@@ -1,7 +1,7 @@
 /** Athena's types as ours, and a value of any of them as text. */
 import { HeadraceError } from '../../common/errors.js';
-import { identifier } from '../../common/sql.js';
 import { chunks } from '../../common/limit.js';
+import { identifier } from '../../common/sql.js';
 import { formatType, parseType, type Column, type ColumnType, type ScalarKind } from '../../model/column-type.js';
 
 const SCALARS: Readonly<Record<string, ScalarKind>> = {

@@ -10,20 +10,20 @@ import { HeadraceError } from '../../common/errors.js';
 import { chunks } from '../../common/limit.js';
 import { identifier, literal } from '../../common/sql.js';
 import { findByName, type Column } from '../../model/column-type.js';
-import { clientConfig, unless, type AwsOptions } from '../../platform/aws-client.js';
 import type { Check } from '../../plan/state.js';
+import { clientConfig, unless, type AwsOptions } from '../../platform/aws-client.js';
 import { readResults } from '../athena.js';
 import type { Row } from '../duckdb/values.js';
 import { fingerprintOf, storedAs } from './athena-types.js';
 import {
   FLAGGED,
-  MOST_SAMPLE_COLUMNS,
-  MOST_SAMPLES,
+  MAX_SAMPLE_COLUMNS,
+  MAX_SAMPLES,
   Pending,
   QUARANTINED,
   ROWS,
   type Cluster,
-  type Errand,
+  type ClusterAttempt,
   type Judging,
   type Order,
   type Receipt,
@@ -36,14 +36,14 @@ export interface AthenaPlace extends AwsOptions {
   readonly database: string;
 }
 
-const MOST_QUERY_BYTES = 262_144;
+const MAX_QUERY_BYTES = 262_144;
 const POLL_SECONDS = 2;
 const TABLE = 'table_';
 
 class QueryFailed extends HeadraceError {}
 
-function tableName(errandId: string, step: string): string {
-  return `${errandId}_${step}`;
+function tableName(attemptId: string, step: string): string {
+  return `${attemptId}_${step}`;
 }
 
 class Conversation {
@@ -53,7 +53,7 @@ class Conversation {
   constructor(
     private readonly aws: { athena: Athena; glue: Glue; place: AthenaPlace },
     private readonly order: Order,
-    private readonly errand: Errand,
+    private readonly attempt: ClusterAttempt,
   ) {}
 
   async fulfil(): Promise<Receipt> {
@@ -114,11 +114,11 @@ class Conversation {
     const [totals = {}] = (await this.select('totals', query)).rows;
     const shown = columns
       .filter(({ name, type }) => name !== this.order.date?.name && !/^binary|</.test(type))
-      .slice(0, MOST_SAMPLE_COLUMNS)
+      .slice(0, MAX_SAMPLE_COLUMNS)
       .map(({ name }) => `substr(cast(${identifier(name)} as varchar), 1, 100) as ${identifier(name)}`);
     const samples: Record<string, Check['samples']> = {};
     for (const flag of flags.filter((name) => Number(totals[name]) > 0 && shown.length > 0)) {
-      const { rows } = await this.select(flag, `${where(shown, identifier(flag))} limit ${MOST_SAMPLES}`);
+      const { rows } = await this.select(flag, `${where(shown, identifier(flag))} limit ${MAX_SAMPLES}`);
       samples[flag] = rows as Check['samples'];
     }
     if (sorting) {
@@ -138,8 +138,8 @@ class Conversation {
   private async attach(name: string, columns: readonly Column[], folders: readonly string[]): Promise<void> {
     const { glue, place } = this.aws;
     const DatabaseName = place.database;
-    const TableName = await this.errand.once(TABLE + name, async () => {
-      const Name = tableName(this.errand.id, TABLE + name);
+    const TableName = await this.attempt.once(TABLE + name, async () => {
+      const Name = tableName(this.attempt.id, TABLE + name);
       const at = (folder = ''): ReturnType<typeof parquetAt> => parquetAt(folder, columns.map(glueColumn));
       const PartitionKeys = [{ Name: '_folder', Type: 'int' }];
       const TableInput = { Name, TableType: 'EXTERNAL_TABLE', PartitionKeys, StorageDescriptor: at(folders[0]) };
@@ -174,17 +174,17 @@ class Conversation {
   private async succeeded(step: string, QueryString: string): Promise<string> {
     const { athena, place } = this.aws;
     const hint = "Correct the query. The dialect is Athena's.";
-    if (Buffer.byteLength(QueryString) > MOST_QUERY_BYTES) {
-      const message = `The query, with its inputs and rules, is longer than the ${MOST_QUERY_BYTES} bytes that Athena takes.`;
+    if (Buffer.byteLength(QueryString) > MAX_QUERY_BYTES) {
+      const message = `The query, with its inputs and rules, is longer than the ${MAX_QUERY_BYTES} bytes that Athena takes.`;
       throw new HeadraceError('LIMIT_EXCEEDED', { message, hint: 'Split the job, or use Spark.' });
     }
-    const QueryExecutionId = await this.errand.once(step, async () => {
+    const QueryExecutionId = await this.attempt.once(step, async () => {
       const started = await athena
         .startQueryExecution({
           QueryString,
           WorkGroup: place.workgroup,
           QueryExecutionContext: { Database: place.database },
-          ClientRequestToken: digest(this.errand.id) + digest(step),
+          ClientRequestToken: digest(this.attempt.id) + digest(step),
         })
         .catch((error: Error) => {
           if (error.name === 'TooManyRequestsException') throw new Pending(POLL_SECONDS * 10);
@@ -211,17 +211,17 @@ export class AthenaCluster implements Cluster {
     this.aws = { athena: new Athena(clientConfig(place)), glue: new Glue(clientConfig(place)), place };
   }
 
-  fulfil(order: Order, errand: Errand): Promise<Receipt> {
-    return new Conversation(this.aws, order, errand).fulfil().catch((error: unknown) => {
+  fulfil(order: Order, attempt: ClusterAttempt): Promise<Receipt> {
+    return new Conversation(this.aws, order, attempt).fulfil().catch((error: unknown) => {
       if (!(error instanceof QueryFailed)) throw error;
       return { status: 'failed', failure: { ...error.toJSON(), retryable: error.retryable } };
     });
   }
 
-  async undo(errandId: string, step: string, handle: string | undefined): Promise<void> {
+  async undo(attemptId: string, step: string, handle: string | undefined): Promise<void> {
     const { athena, glue, place } = this.aws;
     if (step.startsWith(TABLE))
-      await glue.deleteTable({ DatabaseName: place.database, Name: tableName(errandId, step) });
+      await glue.deleteTable({ DatabaseName: place.database, Name: tableName(attemptId, step) });
     else if (handle !== undefined) await athena.stopQueryExecution({ QueryExecutionId: handle });
   }
 }

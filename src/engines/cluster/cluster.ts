@@ -69,7 +69,7 @@ export type Receipt =
     };
 
 /** One try of an order, which outlives the worker that began it. */
-export interface Errand {
+export interface ClusterAttempt {
   /** Unique, and fit for a name. */
   readonly id: string;
   /** A folder of the lake that is removed afterwards. */
@@ -90,10 +90,10 @@ export interface Cluster {
   /** Whether it works on this machine's files, and is waited for. */
   readonly isLocal: boolean;
   /** Throws {@link Pending} for as long as it is not done. Called again, it goes on from where it was. */
-  fulfil(order: Order, errand: Errand, signal: AbortSignal): Promise<Receipt>;
+  fulfil(order: Order, attempt: ClusterAttempt, signal: AbortSignal): Promise<Receipt>;
   /** Stops or removes what a step started. It has no handle if its worker died meanwhile. */
-  undo(errandId: string, step: string, handle: string | undefined): Promise<void>;
+  undo(attemptId: string, step: string, handle: string | undefined): Promise<void>;
 }
 
-export const MOST_SAMPLES = 3;
-export const MOST_SAMPLE_COLUMNS = 20;
+export const MAX_SAMPLES = 3;
+export const MAX_SAMPLE_COLUMNS = 20;

@@ -6,7 +6,7 @@ import type { SparkEngine } from '../../model/pipeline.js';
 import { clientConfig, type AwsOptions } from '../../platform/aws-client.js';
 import { Scratch } from '../../platform/scratch.js';
 import type { Storage } from '../../storage/storage.js';
-import { Pending, type Cluster, type Errand, type Order, type Receipt } from './cluster.js';
+import { Pending, type Cluster, type ClusterAttempt, type Order, type Receipt } from './cluster.js';
 import { SPARK } from './dialect.js';
 import { ORDER, RECEIPT, settingsOf } from './spark.js';
 
@@ -129,16 +129,16 @@ export class AwsSpark implements Cluster {
       engine.service !== 'glue' && emr ? emrService(emr, engine, jars, aws) : glueService(glueJob, engine, jars, aws);
   }
 
-  async fulfil(order: Order, errand: Errand): Promise<Receipt> {
+  async fulfil(order: Order, attempt: ClusterAttempt): Promise<Receipt> {
     const { lake, service } = this;
-    const [orderPath, receiptPath] = [`${errand.folder}/${ORDER}`, `${errand.folder}/${RECEIPT}`];
-    const run = await errand.once('run', async () => {
+    const [orderPath, receiptPath] = [`${attempt.folder}/${ORDER}`, `${attempt.folder}/${RECEIPT}`];
+    const run = await attempt.once('run', async () => {
       await lake.create(orderPath, JSON.stringify(order));
-      return (await service.start(lake.url(orderPath), errand.id)) ?? '';
+      return (await service.start(lake.url(orderPath), attempt.id)) ?? '';
     });
     const ending = await service.ending(run);
     if (ending === undefined) throw new Pending(POLL_SECONDS);
-    if ((await lake.stamp(receiptPath)) === undefined) {
+    if ((await lake.changeToken(receiptPath)) === undefined) {
       const message = `The ${service.name} run ${run} ended without a result: ${ending.trim()}`;
       return { status: 'failed', failure: { code: 'CRASHED', message, hint: "Read that run's log." } };
     }

@@ -5,12 +5,12 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HeadraceError, messageOf } from '../../common/errors.js';
 import { limiter } from '../../common/limit.js';
-import { ownFile } from '../../platform/own-package.js';
 import type { SparkEngine } from '../../model/pipeline.js';
+import { ownFile } from '../../platform/own-package.js';
 import { Scratch } from '../../platform/scratch.js';
 import type { Storage } from '../../storage/storage.js';
 import { basePython, install } from '../python/packages.js';
-import type { Cluster, Errand, Order, Receipt } from './cluster.js';
+import type { Cluster, ClusterAttempt, Order, Receipt } from './cluster.js';
 import { SPARK } from './dialect.js';
 import { ORDER, RECEIPT, settingsOf } from './spark.js';
 
@@ -38,7 +38,7 @@ export class LocalSpark implements Cluster {
     private readonly storageAt: (location: string) => Storage,
   ) {}
 
-  fulfil(order: Order, _errand: Errand, signal: AbortSignal): Promise<Receipt> {
+  fulfil(order: Order, _errand: ClusterAttempt, signal: AbortSignal): Promise<Receipt> {
     return this.inTurn(async () => {
       signal.throwIfAborted();
       if (!this.driver || this.driver.death) this.driver = await this.start(signal);

@@ -4,13 +4,13 @@ import { commentOn, type TableState } from '../../catalog/catalog.js';
 import { digest } from '../../common/digest.js';
 import { HeadraceError } from '../../common/errors.js';
 import { chunks } from '../../common/limit.js';
+import { dateValue, tableFolder, versionFolder } from '../../lake/layout.js';
 import { findByName, type Column } from '../../model/column-type.js';
 import type { Table } from '../../model/pipeline.js';
-import { dateValue, tableFolder, versionFolder } from '../../lake/layout.js';
-import { Scratch } from '../../platform/scratch.js';
-import type { Storage } from '../../storage/storage.js';
 import { sameColumns } from '../../plan/schema.js';
 import { isDate } from '../../plan/state.js';
+import { Scratch } from '../../platform/scratch.js';
+import type { Storage } from '../../storage/storage.js';
 import type { Engine } from '../duckdb/engine.js';
 import { scanFiles, writeParquet } from '../duckdb/relation.js';
 import { LOG, logFile, toLines, type Action, type Add, type Metadata, type Protocol } from './actions.js';
@@ -20,7 +20,7 @@ import { readSnapshot, Replay, type DeltaPlace, type Snapshot } from './snapshot
 import { describeParts } from './statistics.js';
 
 const CHECKPOINT_EVERY = 10;
-const MOST_LOSSES = 20;
+const MAX_LOSSES = 20;
 
 const PLAIN: Protocol = { minReaderVersion: 1, minWriterVersion: 2 };
 const WITH_WALL_CLOCK: Protocol = {
@@ -51,13 +51,13 @@ function uriOf({ folder }: DeltaPlace, path: string): string {
  */
 function wantedFiles(place: DeltaPlace, table: Table, { columns, current }: TableState): Wanted[] {
   const { dateColumn } = table;
-  return [...current].flatMap(([slot, version]) => {
-    const partitionValues = dateColumn && isDate(slot) ? { [dateColumn.name]: dateValue(dateColumn, slot) } : {};
+  return [...current].flatMap(([key, version]) => {
+    const partitionValues = dateColumn && isDate(key) ? { [dateColumn.name]: dateValue(dateColumn, key) } : {};
     const stored = version.columns.filter(({ type }) => type !== 'null');
     const target = stored.map((own) => findByName(columns, own.name) ?? own).map(({ name, type }) => ({ name, type }));
     const inside = version.folder?.startsWith(place.folder);
     const asItIs = inside && sameColumns(stored, target) && version.dateColumn?.format === dateColumn?.format;
-    const folder = inside ? version.folder : versionFolder(table, slot, version.id);
+    const folder = inside ? version.folder : versionFolder(table, key, version.id);
     return version.parts.map((part) => {
       const own = `${version.folder}/${part}`;
       const path = asItIs ? own : `${folder}/_${digest([part, target])}.delta`;
@@ -69,7 +69,7 @@ function wantedFiles(place: DeltaPlace, table: Table, { columns, current }: Tabl
 
 async function makeCopy(place: DeltaPlace, { path, copyOf }: Wanted, table: Table): Promise<void> {
   const { storage, engine } = place;
-  if (!copyOf || (await storage.stamp(path)) !== undefined) return;
+  if (!copyOf || (await storage.changeToken(path)) !== undefined) return;
   const scratch = new Scratch();
   try {
     const rows = scanFiles([await storage.fetch(copyOf.path, scratch)], copyOf.stored, copyOf.target);
@@ -178,7 +178,7 @@ export async function commitDelta(
   read: () => Promise<TableState>,
 ): Promise<TableState> {
   const { tags } = table.storage;
-  for (let losses = 0; losses < MOST_LOSSES; losses++) {
+  for (let losses = 0; losses < MAX_LOSSES; losses++) {
     const place = { storage: lake, folder: `${tableFolder(table)}/`, engine, scratch: new Scratch(), tags };
     const state = await attempt(place, table, read, now().getTime()).finally(() => place.scratch.remove());
     if (state) return state;

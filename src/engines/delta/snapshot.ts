@@ -132,7 +132,7 @@ export async function readSnapshot(place: DeltaPlace): Promise<Snapshot | undefi
   const listed = new Set(paths);
   for (const path of commits.filter((commit) => !listed.has(commit))) {
     // A listing may pass over a file that was made while it was under way.
-    if ((await storage.stamp(path)) !== undefined) continue;
+    if ((await storage.changeToken(path)) !== undefined) continue;
     throw hasV2Checkpoint ? lacking(place, 'the feature v2Checkpoint') : damaged(place, `lacks ${path.slice(-25)}`);
   }
 

@@ -2,9 +2,9 @@
 import { DuckDBTypeId } from '@duckdb/node-api';
 import type { Day } from '../../calendar/day.js';
 import { identifier, literal } from '../../common/sql.js';
+import { dateValue } from '../../lake/layout.js';
 import { findByName, formatType, parseType, sameName, type Column } from '../../model/column-type.js';
 import type { DateColumn } from '../../model/pipeline.js';
-import { dateValue } from '../../lake/layout.js';
 import type { Session } from './session.js';
 import { hasNanoseconds, sqlType, storedType } from './types.js';
 
@@ -15,7 +15,7 @@ export interface Relation {
 }
 
 /** A partition's date, as its rows carry it. */
-export interface Stamp {
+export interface PartitionDate {
   readonly column: DateColumn;
   readonly date: Day;
 }
@@ -27,12 +27,12 @@ export function selectList(items: readonly string[]): string {
   return items.join(', ') || `null as ${identifier(NO_COLUMNS)}`;
 }
 
-export function dateLiteral({ column, date }: Stamp): string {
+export function dateLiteral({ column, date }: PartitionDate): string {
   return (column.format === undefined ? 'DATE ' : '') + literal(dateValue(column, date));
 }
 
-export function stampItems(stamp: Stamp | undefined): string[] {
-  return stamp ? [`${dateLiteral(stamp)} as ${identifier(stamp.column.name)}`] : [];
+export function dateItems(partitionDate: PartitionDate | undefined): string[] {
+  return partitionDate ? [`${dateLiteral(partitionDate)} as ${identifier(partitionDate.column.name)}`] : [];
 }
 
 /** DuckDB takes every path for a glob. */
@@ -74,11 +74,11 @@ export function writeParquet(
   session: Session,
   relation: Relation,
   path: string,
-  stamp?: Stamp,
+  partitionDate?: PartitionDate,
   options?: string,
 ): Promise<number> {
   const names = relation.columns.filter(({ type }) => type !== 'null').map(({ name }) => identifier(name));
-  const query = `select ${selectList([...names, ...stampItems(stamp)])} from (${relation.sql})`;
+  const query = `select ${selectList([...names, ...dateItems(partitionDate)])} from (${relation.sql})`;
   const { compression = 'snappy' } = session;
   const codec = compression === 'none' ? 'uncompressed' : compression;
   return session.run(

@@ -2,14 +2,14 @@
 import { identifier } from '../../common/sql.js';
 import { findByName, sameName, type Column } from '../../model/column-type.js';
 import { sameDateColumn, type DateColumn } from '../../model/pipeline.js';
+import { mergeColumns, type MergedColumn } from '../../plan/schema.js';
+import { isDate, type PartitionKey, type Version } from '../../plan/state.js';
 import type { Scratch } from '../../platform/scratch.js';
 import type { Storage } from '../../storage/storage.js';
-import { mergeColumns, type MergedColumn } from '../../plan/schema.js';
-import { isDate, type Slot, type Version } from '../../plan/state.js';
-import { scanFiles, stampItems, type Relation } from './relation.js';
+import { dateItems, scanFiles, type Relation } from './relation.js';
 
 export interface Scan {
-  readonly versions: readonly (readonly [Slot, Version])[];
+  readonly versions: readonly (readonly [PartitionKey, Version])[];
   /** The table's schema. */
   readonly columns: readonly MergedColumn[];
   readonly dateColumn?: DateColumn;
@@ -54,11 +54,11 @@ export async function scanVersions(scan: Scan, files: Files): Promise<Relation> 
   const groups = new Map<readonly Column[], string[]>();
   const queries: string[] = [];
   const fetched = await Promise.all(versions.map(([, version]) => fetchParts(version, files)));
-  for (const [i, [slot, version]] of versions.entries()) {
+  for (const [i, [key, version]] of versions.entries()) {
     const paths = fetched[i] ?? [];
     if (paths.length === 0) continue;
-    if (dateColumn && isDate(slot) && !sameDateColumn(version.dateColumn, dateColumn)) {
-      queries.push(scanFiles(paths, version.columns, columns, stampItems({ column: dateColumn, date: slot })).sql);
+    if (dateColumn && isDate(key) && !sameDateColumn(version.dateColumn, dateColumn)) {
+      queries.push(scanFiles(paths, version.columns, columns, dateItems({ column: dateColumn, date: key })).sql);
     } else {
       groups.set(version.columns, (groups.get(version.columns) ?? []).concat(paths));
     }

@@ -19,10 +19,7 @@ export interface Packages {
 /** Rows cross as Arrow, and an instant needs time zones, which some systems lack. */
 const ALWAYS = ['pyarrow>=20', 'tzdata'];
 
-/** The formats that Python reads, and the further packages that each needs. */
-export const READER_PACKAGES = { orc: [], sas: ['pyreadstat'] } as const;
-
-const MOST_OUTPUT = 1 << 26;
+const MAX_OUTPUT = 1 << 26;
 const ABOUT = 'import sys, sysconfig; print(sys.implementation.cache_tag, sysconfig.get_platform())';
 
 export function basePython(): string {
@@ -43,7 +40,7 @@ export function noPython(cause: unknown): HeadraceError {
 
 export async function runPython(args: readonly string[], signal: AbortSignal, cwd?: string): Promise<string> {
   try {
-    return (await promisify(execFile)(basePython(), args, { cwd, signal, maxBuffer: MOST_OUTPUT })).stdout;
+    return (await promisify(execFile)(basePython(), args, { cwd, signal, maxBuffer: MAX_OUTPUT })).stdout;
   } catch (error) {
     signal.throwIfAborted();
     throw systemCode(error) === undefined ? error : noPython(error);
@@ -119,7 +116,7 @@ export function installSync(packages: Packages, machine: readonly string[]): str
   const { folder, args, cwd } = planOf(packages, machine);
   return madeOnceSync(folder, (target) => {
     try {
-      const options = { cwd, stdio: 'pipe', encoding: 'utf8', maxBuffer: MOST_OUTPUT } as const;
+      const options = { cwd, stdio: 'pipe', encoding: 'utf8', maxBuffer: MAX_OUTPUT } as const;
       execFileSync(basePython(), [...args, ...machine, '--target', target], options);
     } catch (error) {
       const hint =

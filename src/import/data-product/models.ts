@@ -1,10 +1,10 @@
 /** The models of a data product. */
+import { parseSchemaFile } from '../../definition/read/schema-file.js';
 import type { WrittenColumn } from '../../definition/schema/columns.js';
 import type { WrittenModel } from '../../definition/schema/contract.js';
-import { parseSchemaFile } from '../../definition/read/schema-file.js';
 import type { WrittenConstraint } from '../../definition/schema/rules.js';
+import type { OutputDefinition } from '../../definition/schema/table.js';
 import type { WrittenStorage } from '../../definition/schema/write.js';
-import type { OutputDefinition } from '../../definition/schema/pipeline.js';
 import { toName, type Conversion } from '../conversion.js';
 import type { Settings } from '../settings.js';
 

@@ -1,7 +1,7 @@
 /** A data product becomes a pipeline of whole tables, since each of its runs replaces everything. */
 import { existsSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
-import type { TableDefinition } from '../../definition/schema/pipeline.js';
+import type { TableDefinition } from '../../definition/schema/table.js';
 import { toName, type Conversion } from '../conversion.js';
 import { fileTable } from '../file-table.js';
 import type { Settings } from '../settings.js';

@@ -2,11 +2,11 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { usageError } from '../../common/errors.js';
-import { findByName, sameName, type Column } from '../../model/column-type.js';
-import type { WrittenColumn } from '../../definition/schema/columns.js';
 import { parseSchemaFile } from '../../definition/read/schema-file.js';
-import type { WrittenRead } from '../../definition/schema/files.js';
 import { readTextFile } from '../../definition/read/text-file.js';
+import type { WrittenColumn } from '../../definition/schema/columns.js';
+import { findByName, sameName, type Column } from '../../model/column-type.js';
+import type { WrittenRead } from '../../sources/formats/options.js';
 import type { Settings } from '../settings.js';
 import { withOneGroup } from './patterns.js';
 import { regexAt } from './read.js';

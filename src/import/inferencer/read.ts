@@ -1,8 +1,8 @@
 /** How Inferencer reads a file. */
 import { existsSync } from 'node:fs';
-import { parseCopybook } from '../../sources/formats/cobol/copybook.js';
-import type { WrittenRead } from '../../definition/schema/files.js';
 import { readTextFile } from '../../definition/read/text-file.js';
+import { parseCopybook } from '../../sources/formats/cobol/copybook.js';
+import type { WrittenRead } from '../../sources/formats/options.js';
 import type { Settings } from '../settings.js';
 import { SPARK_FORMATS, sparkRead, type Format } from '../spark-read.js';
 import { literalOf, spelledOut, toRegex } from './patterns.js';

@@ -1,8 +1,8 @@
 /** An Inferencer settings file becomes a pipeline with one table. */
 import { basename, extname, posix } from 'node:path';
-import { findByName } from '../../model/column-type.js';
 import type { WrittenStep } from '../../definition/schema/code.js';
-import type { TableDefinition } from '../../definition/schema/pipeline.js';
+import type { TableDefinition } from '../../definition/schema/table.js';
+import { findByName } from '../../model/column-type.js';
 import { toName, type Conversion } from '../conversion.js';
 import { fileTable } from '../file-table.js';
 import type { Settings } from '../settings.js';

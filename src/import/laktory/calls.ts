@@ -1,6 +1,6 @@
 /** The dataframe calls that have a plain counterpart in SQL. */
+import { isContainer } from '../../common/data.js';
 import { literal } from '../../common/sql.js';
-import { isContainer } from '../../definition/read/check-shape.js';
 import { selectItem, sqlName, toSelected, type Selected } from './expressions.js';
 
 interface Call {

@@ -1,8 +1,8 @@
 /** A node becomes a whole table: its sources, then a step for each link of its transformer. */
 import { stringify } from 'yaml';
-import { isContainer } from '../../definition/read/check-shape.js';
+import { isContainer } from '../../common/data.js';
 import type { WrittenExpectation } from '../../definition/schema/rules.js';
-import type { TableDefinition } from '../../definition/schema/pipeline.js';
+import type { TableDefinition } from '../../definition/schema/table.js';
 import { toName, type Conversion } from '../conversion.js';
 import type { Settings } from '../settings.js';
 import { toExpression, toQuery } from '../spark-sql.js';

@@ -1,7 +1,7 @@
 /** A node's sinks. The first says how its table is written, and files in other formats are delivered by sinks. */
 import { posix } from 'node:path';
+import type { TableDefinition } from '../../definition/schema/table.js';
 import type { WrittenWrite } from '../../definition/schema/write.js';
-import type { TableDefinition } from '../../definition/schema/pipeline.js';
 import type { Settings } from '../settings.js';
 import { toExpression } from '../spark-sql.js';
 import type { Node } from './node.js';

@@ -1,6 +1,6 @@
 /** A node's sources: files, other nodes and catalog tables, each with its own shaping. */
-import { isContainer } from '../../definition/read/check-shape.js';
-import type { TableDefinition } from '../../definition/schema/pipeline.js';
+import { isContainer } from '../../common/data.js';
+import type { TableDefinition } from '../../definition/schema/table.js';
 import { fileTable } from '../file-table.js';
 import type { Settings } from '../settings.js';
 import { SPARK_FORMATS, sparkRead } from '../spark-read.js';

@@ -11,7 +11,7 @@ import { readTextFile } from '../../definition/read/text-file.js';
 import { unreadable } from '../yaml-input.js';
 
 const { ASSIGN, CLOSE_CURLY, COMMA, COMMENT, NEWLINE, OPEN_CURLY, PIPE, VALUE, WHITESPACE } = Token.TYPE;
-const MOST_FILES = 1000;
+const MAX_FILES = 1000;
 
 export interface Included {
   readonly files: string[];
@@ -60,8 +60,8 @@ function targetsOf(statement: readonly Token[], file: string): string[] | string
 }
 
 export function tokensOf(file: string, included: Included, within: readonly string[] = []): Token[] {
-  if (included.files.push(file) > MOST_FILES)
-    throw unreadable(file, undefined, `More than ${MOST_FILES} files are included.`);
+  if (included.files.push(file) > MAX_FILES)
+    throw unreadable(file, undefined, `More than ${MAX_FILES} files are included.`);
   const tokens = tokenize(file);
   const pieces: Token[][] = [];
   let before: Token | undefined;

@@ -2,7 +2,7 @@
 import { Context } from '@pushcorn/hocon-parser/lib/core/Context.js';
 import { Token } from '@pushcorn/hocon-parser/lib/core/Token.js';
 import { ObjectNode } from '@pushcorn/hocon-parser/lib/nodes/ObjectNode.js';
-import { isContainer } from '../../definition/read/check-shape.js';
+import { isContainer } from '../../common/data.js';
 import type { Path } from '../../definition/problems.js';
 import { isSecretName } from '../passwords.js';
 import { unreadable } from '../yaml-input.js';

@@ -1,6 +1,6 @@
 /** What all of Pramen's operations have: a calendar, and ways to shape rows. */
 import type { WrittenShaping } from '../../definition/schema/job.js';
-import type { InputDefinition, TableDefinition } from '../../definition/schema/pipeline.js';
+import type { InputDefinition, TableDefinition } from '../../definition/schema/table.js';
 import type { Settings } from '../settings.js';
 import { toExpression } from '../spark-sql.js';
 import type { Workflow } from './metastore.js';

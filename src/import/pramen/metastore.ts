@@ -1,5 +1,5 @@
 /** What a workflow's operations refer to by name: the tables of its metastore, its sources and its sinks. */
-import type { TableDefinition } from '../../definition/schema/pipeline.js';
+import type { TableDefinition } from '../../definition/schema/table.js';
 import type { Conversion } from '../conversion.js';
 import type { Settings } from '../settings.js';
 

@@ -1,5 +1,5 @@
 /** Each table of an operation becomes a job. */
-import type { TableDefinition } from '../../definition/schema/pipeline.js';
+import type { TableDefinition } from '../../definition/schema/table.js';
 import type { Settings } from '../settings.js';
 import { dateExpression, inputsOf, isIncremental, shapingOf, timingOf, type Timing } from './job.js';
 import type { Workflow } from './metastore.js';

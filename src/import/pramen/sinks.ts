@@ -1,5 +1,5 @@
 /** Where a sink operation or a transfer sends. */
-import type { SinkDefinition } from '../../definition/schema/pipeline.js';
+import type { SinkDefinition } from '../../definition/schema/sinks.js';
 import { isSecretName } from '../passwords.js';
 import type { Settings } from '../settings.js';
 import { optionOf } from '../spark-read.js';

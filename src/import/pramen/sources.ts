@@ -1,6 +1,6 @@
 /** What an ingestion or a transfer reads. */
 import { parseSchemaFile } from '../../definition/read/schema-file.js';
-import type { TableDefinition } from '../../definition/schema/pipeline.js';
+import type { TableDefinition } from '../../definition/schema/table.js';
 import { fileTable } from '../file-table.js';
 import type { Settings } from '../settings.js';
 import { SPARK_FORMATS, sparkRead, type Format } from '../spark-read.js';

@@ -1,39 +1,33 @@
-/** Builds a table that appends or merges: takes in the new batches, and recomputes only the rows that they touch. */
+/** The strategy of a table that appends or merges: takes in the new batches, and recomputes only the rows that they touch. */
 import { digest } from '../../common/digest.js';
 import { HeadraceError } from '../../common/errors.js';
 import { identifier, literal } from '../../common/sql.js';
 import { count } from '../../common/words.js';
-import { findByName, sameName, type Column } from '../../model/column-type.js';
-import type { WriteMode } from '../../model/contract.js';
 import { sameRows, type Side } from '../../engines/duckdb/compare.js';
 import { scanFiles, type Relation } from '../../engines/duckdb/relation.js';
 import { fetchParts } from '../../engines/duckdb/scan.js';
+import { hasPlainLayout, layoutOf } from '../../lake/layout.js';
+import { findByName, sameName, type Column } from '../../model/column-type.js';
+import type { WriteMode } from '../../model/contract.js';
+import { isForced } from '../../plan/decision.js';
 import { mergeColumns, sameColumns } from '../../plan/schema.js';
 import type { ChangeLog, Check, Version } from '../../plan/state.js';
 import { applyChanges, BATCH, DELETED, identityOf, withoutRepeats, type Compared } from '../../transforms/changes.js';
 import type { InputScan } from '../../transforms/inputs.js';
 import { requireColumns } from '../../transforms/shaping.js';
+import type { LoadedSource } from '../ingest/loaded-source.js';
+import { isStop, type Stop } from '../task-outcome.js';
+import { lakeFiles } from '../tools.js';
 import { feedOf, type Batch, type Feed } from './batches.js';
-import { inLog, isAmong, MOST_PARTS, openLog, storeLog, where, type LogPart } from './change-log.js';
-import { loadSource } from '../ingest/load-source.js';
-import {
-  quarantineOf,
-  sourceRows,
-  storeQuarantine,
-  throughContract,
-  throughSteps,
-  together,
-  withSource,
-  type Made,
-  type Target,
-} from './make-rows.js';
-import { openInputs, type Declined } from './open-inputs.js';
-import { spill } from './rows.js';
+import { inLog, isAmong, MAX_PARTS, openLog, storeLog, where, type LogPart } from './change-log.js';
+import { openInputs } from './open-inputs.js';
+import { spill, together } from './rows.js';
 import { comparedBy } from './same-content.js';
-import type { LoadedFiles } from '../ingest/source-parts.js';
-import { hasPlainLayout, layoutOf, storeRows } from './store-rows.js';
+import { quarantineOf, storedRows, storeQuarantine, storeRows } from './store-rows.js';
+import type { BuildOutput, BuildStrategy, Computed, Target } from './target.js';
+import { sourceRows, throughContract, throughSteps, withSource } from './transform.js';
 
-type Result = Pick<Made, 'columns' | 'parts' | 'rows' | 'compared'>;
+type Result = Pick<BuildOutput, 'columns' | 'parts' | 'rows' | 'compared'>;
 
 /** The results of one rule over several batches, as one. */
 function addChecks(sum: readonly Check[], more: readonly Check[]): Check[] {
@@ -57,43 +51,40 @@ class Accumulator {
     private readonly mode: WriteMode,
     private readonly scans: readonly InputScan[],
     private readonly compared: Compared,
+    private readonly isForced: boolean,
   ) {
-    this.before = target.context.build.partition.version;
+    this.before = target.partition.version;
   }
 
-  async takeIn({ label, scans, held }: Batch, loaded?: LoadedFiles): Promise<Declined | undefined> {
+  async takeIn({ label, scans, part }: Batch, loaded?: LoadedSource): Promise<Stop | undefined> {
     const { target } = this;
-    const { table, context } = target;
-    const opened = await openInputs(table, context, scans);
-    if ('status' in opened) return opened;
-    const result = await throughSteps(
-      target,
-      opened.inputs,
-      table.steps,
-      loaded && held && sourceRows(target, loaded, [held]),
-    );
-    const finished = 'status' in result ? result : await throughContract(target, opened.inputs, result);
-    if ('status' in finished) return finished;
+    const { table, tools } = target;
+    const opened = await openInputs(target, scans);
+    if (isStop(opened)) return opened;
+    const source = loaded && part && sourceRows(target, loaded, [part]);
+    const result = await throughSteps(target, opened.inputs, table.steps, source);
+    const finished = isStop(result) ? result : await throughContract(target, opened.inputs, result);
+    if (isStop(finished)) return finished;
 
     const labelled = `${literal(label)} as ${identifier(BATCH.name)}`;
     const { rows, quarantine, dropped } = finished;
     const deleted = findByName(rows.columns, DELETED.name) ? '' : `false as ${identifier(DELETED.name)}, `;
     const changes = await spill(
       { sql: `select *, ${deleted}${labelled} from (${rows.sql})`, columns: inLog(this.stored(rows.columns)) },
-      context,
+      tools,
     );
     if (changes.count > 0) await this.checkKeys(changes);
     this.fresh.push({ ...changes, first: label, last: label });
     if (quarantine) {
       const columns = [...quarantine.columns, BATCH];
-      this.quarantine.push(await spill({ sql: `select *, ${labelled} from (${quarantine.sql})`, columns }, context));
+      this.quarantine.push(await spill({ sql: `select *, ${labelled} from (${quarantine.sql})`, columns }, tools));
     }
     if (dropped > 0) this.dropped[label] = dropped;
     this.checks = addChecks(this.checks, [...opened.checks, ...finished.checks]);
     return undefined;
   }
 
-  async finish(feed: Feed): Promise<Made> {
+  async finish(feed: Feed): Promise<BuildOutput> {
     const { target, before, mode, fresh, compared } = this;
     const { retracted, open } = feed;
     const { all, staying } = before ? await openLog(target, before, retracted) : { all: [], staying: [] };
@@ -109,7 +100,7 @@ class Accumulator {
       return together([{ ...changes, sql: settled }, where(changes, isAmong(open))]);
     };
     const earlier = before?.log && retracted !== 'all' ? { ...before, retracted } : undefined;
-    const aside = earlier ? await quarantineOf(earlier, target.context) : [];
+    const aside = earlier ? await quarantineOf(earlier, target.tools) : [];
     const stays = ([label]: [string, number]): boolean => !earlier?.retracted.has(label);
     const dropped = {
       ...Object.fromEntries(Object.entries(earlier?.log?.dropped ?? {}).filter(stays)),
@@ -171,7 +162,7 @@ class Accumulator {
       ...(mode.nullKeys === 'fail' ? mode.keys : []),
       ...(mode.orderBy === undefined ? [] : [mode.orderBy]),
     ]) {
-      const nulls = await target.context.session.count(where(changes, `${identifier(name)} is null`).sql);
+      const nulls = await target.tools.session.count(where(changes, `${identifier(name)} is null`).sql);
       if (nulls === 0) continue;
       throw new HeadraceError('BAD_VALUE', {
         message: `The merge cannot place ${count(nulls, 'row')} whose ${name} is NULL.`,
@@ -205,8 +196,7 @@ class Accumulator {
   }
 
   private async store(rows: Relation): Promise<Result> {
-    const { table, context, draft } = this.target;
-    return { columns: rows.columns, ...(await storeRows(table, context, draft, rows)) };
+    return { columns: rows.columns, ...(await storeRows(this.target, rows)) };
   }
 
   private linkRows({ columns, parts, rows, folder }: Version): Result {
@@ -222,18 +212,17 @@ class Accumulator {
     { retracted, batches }: Feed,
   ): Promise<Result | undefined> {
     const { before, mode, compared, target } = this;
-    const { table, context, draft } = target;
+    const { table, tools } = target;
     const alike = before?.basis.definition === table.fingerprint && before.layout === layoutOf(table);
-    const forced = context.build.causes.some(({ kind }) => kind === 'forced');
-    if (!alike || forced || retracted === 'all' || !sameColumns(staying[0]?.columns ?? [], inLog(columns)))
+    if (!alike || this.isForced || retracted === 'all' || !sameColumns(staying[0]?.columns ?? [], inLog(columns)))
       return undefined;
     if (batches.length + retracted.size === 0) return { ...this.linkRows(before), compared: 'untouched' };
 
     const apply = (changes: readonly Relation[]): Relation =>
       applyChanges(mode, together(changes, inLog(columns)).sql, columns, compared);
     if (mode.mode === 'append') {
-      if (retracted.size > 0 || before.parts.length >= MOST_PARTS || !hasPlainLayout(table)) return undefined;
-      const added = await storeRows(table, context, draft, apply(this.fresh), before.parts.length);
+      if (retracted.size > 0 || before.parts.length >= MAX_PARTS || !hasPlainLayout(table)) return undefined;
+      const added = await storeRows(target, apply(this.fresh), before.parts.length);
       const { parts, rows } = this.linkRows(before);
       return {
         columns,
@@ -253,31 +242,39 @@ class Accumulator {
       sql: `from (${rows.sql}) ${kind} join (${touched}) on ${identity.map((sql, i) => `${sql} ${equals} "(key ${i})"`).join(' and ')}`,
       columns: rows.columns,
     });
-    const slice = await spill(join(earlier, 'semi'), context);
-    const was = await spill(apply([slice]), context);
-    const now = await spill(apply([where(slice, `not ${isAmong(retracted)}`), ...this.fresh]), context);
+    const slice = await spill(join(earlier, 'semi'), tools);
+    const was = await spill(apply([slice]), tools);
+    const now = await spill(apply([where(slice, `not ${isAmong(retracted)}`), ...this.fresh]), tools);
     const [left, right] = [was, now].map(({ files, columns }) => ({ paths: files, columns })) as [Side, Side];
-    if (was.count === now.count && (await sameRows(context.session, left, right, compared)))
+    if (was.count === now.count && (await sameRows(tools.session, left, right, compared)))
       return { ...this.linkRows(before), compared: 'same' };
-    const paths = await fetchParts(before, { lake: context.workspace.lake, scratch: context.scratch });
+    const paths = await fetchParts(before, lakeFiles(tools));
     const rows = together([join(scanFiles(paths, before.columns), 'anti'), now]);
     return { ...(await this.store(rows)), compared: 'different' };
   }
 }
 
-export async function accumulate(
-  target: Target,
-  mode: WriteMode,
-  scans: readonly InputScan[],
-): Promise<Made | Declined> {
-  const { table, context, draft } = target;
-  const accumulator = new Accumulator(target, mode, scans, await comparedBy(table, context));
-  const loaded = await loadSource(table, context, draft);
-  const feed = await feedOf(table, context, scans, loaded);
-  for (const batch of feed.batches) {
-    // A batch that is skipped gives no rows. The table keeps those of the others.
-    const declined = await accumulator.takeIn(batch, loaded);
-    if (declined?.status === 'notReady') return declined;
-  }
-  return withSource(await accumulator.finish(feed), table, loaded && { ...loaded, files: feed.files ?? [] });
+/** Further outputs start from all of the table's rows, as they stand after the new batches. */
+export function accumulating(mode: WriteMode): BuildStrategy {
+  return {
+    async compute(target, inputs) {
+      const { scans, causes } = inputs;
+      const accumulator = new Accumulator(target, mode, scans, await comparedBy(target), isForced(causes));
+      const loaded = await inputs.load();
+      if (isStop(loaded)) return loaded;
+      const feed = await feedOf(target, inputs, loaded);
+      for (const batch of feed.batches) {
+        // A batch that is skipped gives no rows. The table keeps those of the others.
+        const stop = await accumulator.takeIn(batch, loaded);
+        if (stop && stop.kind !== 'skipped') return stop;
+      }
+      const source = loaded && { ...loaded, files: feed.files ?? [] };
+      const output = withSource(await accumulator.finish(feed), target.table, source);
+      const result: Computed['result'] = async () => {
+        const opened = await openInputs(target, scans);
+        return isStop(opened) ? opened : { rows: await storedRows(target, output), inputs: opened.inputs };
+      };
+      return { output, result };
+    },
+  };
 }

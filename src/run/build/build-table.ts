@@ -1,200 +1,150 @@
-/** Builds one partition of a table, and of its further outputs: make, check, compare, commit. */
-import { digest, randomId } from '../../common/digest.js';
-import type { Table } from '../../model/pipeline.js';
+/**
+ * Builds one partition of a table, and of its further outputs. A strategy computes the table's rows, and every build
+ * then passes the same stages: further outputs, the schema's check, and writing the versions.
+ */
 import { Draft } from '../../lake/draft.js';
 import { versionFolder } from '../../lake/layout.js';
-import { emptyPartition, type Partition, type Version } from '../../plan/state.js';
-import { accumulate } from './accumulate.js';
-import { encryptedColumns } from './finish-rows.js';
-import { CannotCarry } from '../ingest/gone-files.js';
-import { NoData } from '../ingest/load-remote.js';
-import { RejectedRowsKept } from '../ingest/load-source.js';
-import { makeRows, type Made, type Target } from './make-rows.js';
-import type { ClusterTask } from './on-cluster.js';
-import type { Declined } from './open-inputs.js';
-import { isInterchangeable, knownContent } from './same-content.js';
-import { sealVersion } from './write-version.js';
-import { holdRollback, readingOf } from '../ingest/source-changes.js';
-import { layoutOf } from './store-rows.js';
-import { checkSchema, knownColumns } from './table-schema.js';
-import { LostRace, provenance, type Outcome, type TaskContext, type TaskResult } from '../task.js';
-import { readableScans } from './transient.js';
+import { outputsOf, type Table } from '../../model/pipeline.js';
+import {
+  basisOfOutput,
+  emptyPartition,
+  type Basis,
+  type Partition,
+  type PartitionKey,
+  type Partitions,
+  type Version,
+} from '../../plan/state.js';
+import { loadSource } from '../ingest/load-source.js';
+import { onlyTouched } from '../ingest/source-changes.js';
+import { isStop, type NewVersion, type Stop, type TaskOutcome } from '../task-outcome.js';
+import type { TaskContext } from '../task.js';
+import { accumulating } from './accumulate.js';
+import { replacing } from './replace.js';
+import { storeFinished } from './store-rows.js';
+import { checkSchema, knownColumns, peersOf, type Rebuilding } from './table-schema.js';
+import type { BuildOutput, BuildStrategy, Computed, Target } from './target.js';
+import { throughContract } from './transform.js';
+import { readableScans, transientStrategy } from './transient.js';
+import { newVersionId, versionOf } from './write-version.js';
 
+/** A target, with the id of the version that it may become and the table's other partitions. */
 interface Building extends Target {
   readonly id: string;
-  readonly cluster?: ClusterTask;
+  readonly partitions: Partitions;
 }
 
-function begin(table: Table, context: TaskContext, cluster?: ClusterTask): Building {
-  const { workspace, scratch, build } = context;
-  const id = cluster?.versionId ?? `${build.partition.versions + 1}-${randomId()}`;
-  const folder = versionFolder(table, build.partition.slot, id);
-  const draft = table.transient
-    ? Draft.inScratch(scratch)
-    : new Draft(workspace.lake, folder, scratch, table.storage.tags);
-  return { table, context, draft, id, cluster };
+async function strategyFor(table: Table, context: TaskContext): Promise<BuildStrategy> {
+  const onCluster = table.engine && (await (await import('./on-cluster.js')).clusterStrategy(table, context));
+  if (onCluster) return onCluster;
+  if (table.transient) return transientStrategy;
+  return table.write ? accumulating(table.write) : replacing;
 }
 
-/** The same task, as one of its job's further outputs sees it. */
-function contextOf(output: Table, context: TaskContext): TaskContext {
-  const { build, state } = context;
-  const partitions = state.outputs.get(output.id) ?? new Map<never, never>();
-  const partition = partitions.get(build.partition.slot) ?? emptyPartition(build.partition.slot);
-  return {
-    ...context,
-    state: { ...state, partitions },
-    build: { ...build, partition, basis: { definition: output.fingerprint, files: [], inputs: {} } },
-  };
-}
+class TableBuild {
+  private readonly own: Building;
+  private readonly outputs: readonly Building[];
+  private readonly rebuilding: Rebuilding;
 
-async function decline({ status, reason }: Declined, [own, ...others]: [Building, ...Building[]]): Promise<TaskResult> {
-  if (status === 'notReady') return { outcome: 'waiting', detail: reason ?? 'its code is not ready' };
-  const { build, commit } = own.context;
-  const result: TaskResult = { outcome: 'skipped', detail: reason ?? 'its code skipped the date' };
-  // The version is all that is left of a file that has gone.
-  const listed = new Set(build.basis.files.map(({ path }) => path));
-  const holds = build.partition.version?.basis.files.some(({ path }) => !listed.has(path));
-  const skipped = ({ context: { build: its } }: Building): Partition => {
-    const { slot, revision, versions, version } = its.partition;
-    return {
-      slot,
-      revision,
-      versions,
-      amendedAt: own.context.workspace.now().toISOString(),
-      seen: its.basis,
-      ...(holds ? { version } : { skipped: { by: 'code', reason } }),
-    };
-  };
-  await commit(
-    skipped(own),
-    result,
-    others.map((other) => ({ table: other.table, partition: skipped(other), result })),
-  );
-  return result;
-}
+  constructor(
+    table: Table,
+    private readonly strategy: BuildStrategy,
+    private readonly context: TaskContext,
+  ) {
+    const { build, state, planned, tools } = context;
+    const { key } = build.partition;
+    this.rebuilding = { planned, forcedBy: build.reason === 'forced' ? tools.runId : undefined };
+    this.own = this.begin(table, build.partition, state.partitions, strategy.versionId);
+    this.outputs = outputsOf(table).map((output) => {
+      const partitions = state.outputs.get(output.id) ?? new Map<PartitionKey, Partition>();
+      return this.begin(output, partitions.get(key) ?? emptyPartition(key), partitions);
+    });
+  }
 
-/** Everything up to the commit. Until that is attempted, the draft can be thrown away without harm. */
-async function prepare(building: Building, found: Made, outputs?: Version['outputs']): Promise<Outcome> {
-  const { table, context, draft, id } = building;
-  const { partition, basis } = context.build;
-  const { slot, revision, versions, version: current } = partition;
-  // Code that returns no rows names no columns either.
-  const made =
-    found.columns.length > 0 || found.rows > 0 ? found : { ...found, columns: knownColumns(table, context, 'result') };
-  const schemaChanges = checkSchema(table, made.columns, context);
-  const content = table.transient
-    ? digest([
-        table.fingerprint,
-        made.files.map(({ hash }) => hash),
-        Object.values(basis.inputs).map(({ contents }) => contents),
-      ])
-    : ((await knownContent(building, made)) ?? id);
-
-  const unchanged = content === current?.content;
-  const { columns, parts, rows, rejected, dropped, source, quarantine, log, files } = made;
-  const facts = {
-    dropped,
-    checks: made.checks.length > 0 ? made.checks : undefined,
-    basis: { ...basis, files },
-    reading: readingOf(table),
-    outputs,
-  };
-  const sameOutputs = digest([outputs]) === digest([current?.outputs]);
-  let version: Version;
-  if (unchanged && sameOutputs && (table.transient || isInterchangeable(current, made, table))) {
-    version = { ...current, ...facts };
-  } else {
-    const encrypted = encryptedColumns(table);
-    version = {
-      id,
-      content,
-      ...provenance(context),
-      rows,
-      rejected,
-      ...facts,
-      dateColumn: table.dateColumn,
-      columns,
-      parts: [],
-    };
-    if (!table.transient) {
-      const secret = Object.keys(encrypted).length > 0 ? encrypted : undefined;
-      const stored = { ...version, parts, source, quarantine, log, layout: layoutOf(table), encrypted: secret };
-      version = await sealVersion(context.workspace, { table, slot, current }, draft, stored);
+  /** Until the commit is attempted, the drafts can be thrown away without harm. */
+  async outcome(): Promise<TaskOutcome> {
+    let kept: string[] = [];
+    try {
+      const versions = await this.versions();
+      if (isStop(versions)) {
+        // A failure's rejected rows lie in the draft's folder.
+        if (versions.kind === 'failed' && versions.rejected) kept = [this.own.id];
+        return versions;
+      }
+      this.context.tools.signal.throwIfAborted();
+      kept = versions.map(({ version }) => version.id);
+      return { kind: 'built', versions, discard: () => this.discard([]) };
+    } finally {
+      await this.discard(kept);
     }
   }
-  const covered = context.undercover ? [...(partition.standsFor ?? []), current?.content ?? ''] : undefined;
-  const standsFor = unchanged ? partition.standsFor : covered;
-  return {
-    table,
-    partition: {
-      slot,
-      revision,
-      versions: Math.max(versions, version.number),
-      version,
-      standsFor,
-      closed: partition.closed,
-      amendedAt: partition.amendedAt,
-    },
-    result: { outcome: unchanged ? 'unchanged' : 'built', version, schemaChanges },
-  };
-}
 
-async function make(own: Building, others: readonly Building[]): Promise<Made | Made[] | Declined> {
-  const { table, context, cluster } = own;
-  if (cluster) return cluster.make(own);
-  const scans = await readableScans(table, context);
-  return table.write ? accumulate(own, table.write, scans) : makeRows(own, others, scans);
-}
-
-async function prepareAll([own, ...others]: [Building, ...Building[]]): Promise<[Outcome, ...Outcome[]] | Declined> {
-  const found = await make(own, others);
-  if ('status' in found) return found;
-  const [first, ...rest] = [found].flat() as [Made, ...Made[]];
-  const further: Outcome[] = [];
-  for (const [i, other] of others.entries()) further.push(await prepare(other, rest[i] as Made));
-  const numbers = further.map(({ table: { id }, partition }) => [id, partition.version?.number ?? 0] as const);
-  return [await prepare(own, first, further.length > 0 ? Object.fromEntries(numbers) : undefined), ...further];
-}
-
-/** The record says that the date was tried, so that it is not asked for in every run for ever. */
-async function awaitData({ build: { partition }, commit }: TaskContext): Promise<TaskResult> {
-  const result: TaskResult = { outcome: 'waiting', detail: 'the source has no rows for it' };
-  if (!partition.noData || partition.failure) await commit({ ...partition, noData: true, failure: undefined }, result);
-  return result;
-}
-
-export async function buildTable(table: Table, context: TaskContext): Promise<TaskResult> {
-  const held = await holdRollback(table, context);
-  if (held) return held;
-  context.session.compression = table.storage.compression;
-  const others = (table.outputs ?? []).map((output) => begin(output, contextOf(output, context)));
-  const cluster = table.engine && (await (await import('./on-cluster.js')).clusterTask(table, context));
-  const all: [Building, ...Building[]] = [begin(table, context, cluster), ...others];
-  // What a failed removal leaves is an orphan, which nothing reads.
-  const discard = (some: readonly Building[]): Promise<unknown> =>
-    Promise.allSettled(some.map(({ draft }) => draft.discard()));
-
-  let prepared;
-  try {
-    prepared = await prepareAll(all);
-    context.signal.throwIfAborted();
-  } catch (error) {
-    if (!(error instanceof RejectedRowsKept)) await discard(all);
-    if (error instanceof NoData) return awaitData(context);
-    const onlyRedefined = context.build.causes.every(({ kind }) => kind === 'definition' || kind === 'forced');
-    if (error instanceof CannotCarry && onlyRedefined)
-      return { outcome: 'skipped', detail: `${error.message} It stays outdated.` };
-    throw error;
+  private begin(table: Table, partition: Partition, partitions: Partitions, id = newVersionId(partition)): Building {
+    const { tools } = this.context;
+    const draft = table.transient
+      ? Draft.inScratch(tools.scratch)
+      : new Draft(tools.workspace.lake, versionFolder(table, partition.key, id), tools.scratch, table.storage.tags);
+    return { table, partition, partitions, peers: peersOf(table, partitions, this.rebuilding), draft, tools, id };
   }
-  const used = 'status' in prepared ? [] : prepared.map(({ partition }) => partition.version?.id);
-  await discard(all.filter(({ id }) => !used.includes(id)));
-  if ('status' in prepared) return decline(prepared, all);
 
-  const [{ partition, result }, ...further] = prepared;
-  // After any other error the write may still have happened, so the files must stay.
-  await context.commit(partition, result, further).catch(async (error: unknown) => {
-    if (error instanceof LostRace) await discard(all);
-    throw error;
-  });
-  return result;
+  /** What a failed removal leaves is an orphan, which nothing reads. */
+  private async discard(kept: readonly string[]): Promise<void> {
+    const unused = [this.own, ...this.outputs].filter(({ id }) => !kept.includes(id));
+    await Promise.allSettled(unused.map(({ draft }) => draft.discard()));
+  }
+
+  private async versions(): Promise<NewVersion[] | Stop> {
+    const { own } = this;
+    const { build, state, source, tools } = this.context;
+    const { basis, causes } = build;
+    tools.session.compression = own.table.storage.compression;
+    const computed = await this.strategy.compute(own, {
+      basis,
+      causes,
+      scans: await readableScans(own.table, basis, state, tools),
+      load: () => loadSource(source, own, { basis, causes, partitions: state.partitions }),
+    });
+    if (isStop(computed)) return computed;
+    const further = await this.furtherVersions(computed);
+    if (isStop(further)) return further;
+    const numbers = further.map(({ table, version }) => [table.id, version.number] as const);
+    const outputs = numbers.length > 0 ? Object.fromEntries(numbers) : undefined;
+    return [await this.newVersion(own, computed.output, basis, outputs), ...further];
+  }
+
+  private async furtherVersions({ result }: Computed): Promise<NewVersion[] | Stop> {
+    const start = this.outputs.length > 0 ? await result?.() : undefined;
+    if (start === undefined || isStop(start)) return start ?? [];
+    // The result's files hold the job's date column, which need not be an output's. So they are not taken over.
+    const rows = { sql: start.rows.sql, columns: start.rows.columns };
+    const versions: NewVersion[] = [];
+    for (const target of this.outputs) {
+      target.tools.session.compression = target.table.storage.compression;
+      const finished = await throughContract(target, start.inputs, rows);
+      if (isStop(finished)) return finished;
+      versions.push(await this.newVersion(target, await storeFinished(target, finished), basisOfOutput(target.table)));
+    }
+    return versions;
+  }
+
+  private async newVersion(
+    target: Building,
+    given: BuildOutput,
+    basis: Basis,
+    outputs?: Version['outputs'],
+  ): Promise<NewVersion> {
+    const { table, id, partitions, peers } = target;
+    // Code that returns no rows names no columns either.
+    const hasColumns = given.columns.length > 0 || given.rows > 0;
+    const output = hasColumns ? given : { ...given, columns: knownColumns(peers, 'result') };
+    const schemaChanges = checkSchema(target, output.columns, partitions, this.rebuilding);
+    const version = await versionOf(target, output, { ...this.context.build, id, basis, outputs });
+    return { table, version, schemaChanges };
+  }
+}
+
+/** Does everything up to the commit. */
+export async function buildTable(table: Table, context: TaskContext): Promise<TaskOutcome> {
+  const seen = await onlyTouched(context.source, context.build, context.tools);
+  if (seen) return { kind: 'rollback-holds', seen };
+  return new TableBuild(table, await strategyFor(table, context), context).outcome();
 }

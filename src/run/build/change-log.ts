@@ -1,17 +1,17 @@
 /** The changes that a table has taken in. They lie beside its rows, in a few parts that versions share. */
 import { identifier, literal } from '../../common/sql.js';
-import type { Column } from '../../model/column-type.js';
 import { scanFiles, type Relation } from '../../engines/duckdb/relation.js';
 import { partName } from '../../lake/layout.js';
+import type { Column } from '../../model/column-type.js';
 import { sameColumns } from '../../plan/schema.js';
 import type { ChangeLog, Version } from '../../plan/state.js';
 import { BATCH, DELETED } from '../../transforms/changes.js';
 import type { Feed } from './batches.js';
-import { together, type Target } from './make-rows.js';
-import { spill, type StoredRows } from './rows.js';
+import { spill, together, type StoredRows } from './rows.js';
+import type { Target } from './target.js';
 
 /** Every version links or copies each of its parts. */
-export const MOST_PARTS = 16;
+export const MAX_PARTS = 16;
 
 export interface LogPart extends StoredRows {
   /** The least and the greatest label that it may hold. */
@@ -35,7 +35,7 @@ export function where({ sql, columns }: Relation, condition: string): Relation {
 
 /** The current version's changes: all, and those that stay. */
 export async function openLog(
-  { context }: Target,
+  { tools }: Target,
   { log, columns, folder }: Version,
   retracted: Feed['retracted'],
 ): Promise<{ all: LogPart[]; staying: LogPart[] }> {
@@ -43,7 +43,7 @@ export async function openLog(
   const stored = inLog(columns.filter(({ name }) => !log.added.includes(name)));
   const all = await Promise.all(
     log.parts.map(async ({ rows, ...part }): Promise<LogPart> => {
-      const files = [await context.workspace.lake.fetch(`${folder}/${part.name}`, context.scratch)];
+      const files = [await tools.workspace.lake.fetch(`${folder}/${part.name}`, tools.scratch)];
       return { ...scanFiles(files, stored), files, count: rows, ...part };
     }),
   );
@@ -53,14 +53,14 @@ export async function openLog(
     const within = [...retracted].filter((label) => first <= label && label <= last);
     if (within.length === 0) staying.push(part);
     else if (first !== last)
-      staying.push({ ...(await spill(where(part, `not ${isAmong(within)}`), context)), first, last });
+      staying.push({ ...(await spill(where(part, `not ${isAmong(within)}`), tools)), first, last });
   }
   return { all, staying: staying.filter(({ count }) => count > 0) };
 }
 
 /** `compact` may leave out changes that can no longer matter. */
 export async function storeLog(
-  { context, draft }: Target,
+  { tools, draft, partition }: Target,
   parts: readonly LogPart[],
   columns: readonly Column[],
   compact: (changes: Relation) => Relation,
@@ -71,14 +71,14 @@ export async function storeLog(
     through = (changes: Relation): Relation => changes,
   ): Promise<LogPart> => {
     const labels = some.flatMap(({ first, last }) => [first, last]).sort();
-    const rows = await spill(through(together(some, stored)), context);
+    const rows = await spill(through(together(some, stored)), tools);
     return { ...rows, first: labels[0] as string, last: labels.at(-1) as string };
   };
   let kept = parts.filter(({ count }) => count > 0).sort((a, b) => b.count - a.count);
-  if (kept.length > MOST_PARTS) {
+  if (kept.length > MAX_PARTS) {
     // Only a part that outweighs all smaller ones is left alone, so a change is rewritten a logarithmic number of times.
     const below = (at: number): number => kept.slice(at + 1).reduce((sum, { count }) => sum + count, 0);
-    const from = kept.findIndex(({ count }, at) => at >= MOST_PARTS / 2 || count <= below(at));
+    const from = kept.findIndex(({ count }, at) => at >= MAX_PARTS / 2 || count <= below(at));
     kept = [...kept.slice(0, from), await rewrite(kept.slice(from), compact)];
   }
   const entries: ChangeLog['parts'][number][] = [];
@@ -86,7 +86,7 @@ export async function storeLog(
     const part = sameColumns(given.columns, stored) ? given : await rewrite([given]);
     const name = partName.changes(i);
     if (part.name === undefined) await draft.adopt(name, part.files[0] as string);
-    else draft.link(name, `${context.build.partition.version?.folder}/${part.name}`);
+    else draft.link(name, `${partition.version?.folder}/${part.name}`);
     entries.push({ name, rows: part.count, first: part.first, last: part.last });
   }
   return entries;

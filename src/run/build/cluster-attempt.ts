@@ -1,31 +1,29 @@
 /**
  * The ledger's record of what a cluster has been asked to do for one task, by which any worker can go on with it.
- * Whoever closes an errand owns its folders: nobody else may commit or remove them.
+ * Whoever closes an attempt owns its folders: nobody else may commit or remove them.
  */
 import { randomId } from '../../common/digest.js';
-import type { Table } from '../../model/pipeline.js';
-import { Pending, type Cluster, type Errand } from '../../engines/cluster/cluster.js';
+import { Pending, type Cluster, type ClusterAttempt } from '../../engines/cluster/cluster.js';
 import { versionFolder } from '../../lake/layout.js';
 import { Records } from '../../ledger/records.js';
-import type { Slot } from '../../plan/state.js';
-import { LostRace } from '../task.js';
+import type { Table } from '../../model/pipeline.js';
+import type { PartitionKey } from '../../plan/state.js';
 import type { Workspace } from '../workspace.js';
 
-interface Ticket {
-  readonly slot: Slot;
-  /** Of the version, and of the folder for all else. That is named like one, so that `clean` finds it after a crash. */
+interface AttemptRecord {
+  /** The ids of the version and of the folder for all else. That folder is named like a version, so that `clean` finds it after a crash. */
   readonly ids: readonly [string, string];
-  /** Differs when the task has been planned otherwise. */
+  /** A fingerprint that differs when the task has been planned otherwise. */
   readonly plan: string;
   readonly startedAt: number;
-  /** How many errands for the task have failed before it. */
+  /** How many attempts at the task have failed before it. */
   readonly failures: number;
-  /** By step. While one is being started, this is the time at which that began. */
+  /** The handle of each step. While a step is being started, its entry is the time at which that began. */
   readonly handles: Readonly<Record<string, string | number | undefined>>;
   readonly closed?: 'done' | 'failed';
 }
 
-export interface Errands {
+export interface AttemptOwner {
   readonly workspace: Workspace;
   readonly table: Table;
   readonly runId: string;
@@ -34,107 +32,113 @@ export interface Errands {
 
 const LONGEST_START_MS = 180_000;
 
-function ticketsOf({ workspace, table, runId }: Errands): Records<Ticket> {
+/** The stored format calls these records errands. */
+function recordsOf({ workspace, table, runId }: AttemptOwner): Records<AttemptRecord> {
   return new Records(workspace.ledger.store, `${table.pipeline}/errands/${runId}/${table.name}`);
 }
 
-export class OpenErrand implements Errand {
+/** An attempt of a cluster at one task, as the ledger records it. */
+export class RecordedAttempt implements ClusterAttempt {
+  /** Whether another worker has replaced this attempt while one of its steps was being started. */
+  isLost = false;
+
   private constructor(
-    private readonly errands: Errands,
-    private ticket: Ticket,
+    private readonly owner: AttemptOwner,
+    private readonly key: PartitionKey,
+    private record: AttemptRecord,
   ) {}
 
-  /** Goes on with the task's errand if that is safe, and otherwise gives it up for a new one. */
-  static async open(errands: Errands, slot: Slot, number: number, plan: string): Promise<OpenErrand> {
-    const now = errands.workspace.now().getTime();
-    const { before, after } = await ticketsOf(errands).update(slot, (ticket) => {
+  /** Goes on with the task's attempt if that is safe, and otherwise gives it up for a new one. */
+  static async open(owner: AttemptOwner, key: PartitionKey, number: number, plan: string): Promise<RecordedAttempt> {
+    const now = owner.workspace.now().getTime();
+    const { before, after } = await recordsOf(owner).update(key, (record) => {
       // What was started without a handle cannot be followed, and may yet write.
       const isLost = (handle: unknown): boolean => typeof handle === 'number' && handle < now - LONGEST_START_MS;
-      if (ticket?.plan === plan && !ticket.closed && !Object.values(ticket.handles).some(isLost)) return ticket;
+      if (record?.plan === plan && !record.closed && !Object.values(record.handles).some(isLost)) return record;
       return {
-        slot,
         ids: [`${number}-${randomId()}`, `${number}-${randomId()}`],
         plan,
         startedAt: now,
-        failures: (ticket?.failures ?? 0) + Number(ticket?.closed === 'failed'),
+        failures: (record?.failures ?? 0) + Number(record?.closed === 'failed'),
         handles: {},
       };
     });
-    if (before && before !== after && !before.closed) await new OpenErrand(errands, before).tidy(true);
-    return new OpenErrand(errands, after);
+    if (before && before !== after && !before.closed) await new RecordedAttempt(owner, key, before).tidy(true);
+    return new RecordedAttempt(owner, key, after);
   }
 
-  /** For a job that has ended. An errand is left over if another run built its date meanwhile, or a worker gave up. */
-  static async abandonAll(errands: Errands): Promise<void> {
-    for (const ticket of (await ticketsOf(errands).all()).values()) {
-      const errand = new OpenErrand(errands, ticket);
-      if (!ticket.closed && (await errand.close('failed'))) await errand.tidy(true);
+  /** Closes the attempts of a job that has ended. One is left over if another run built its date meanwhile, or a worker gave up. */
+  static async abandonAll(owner: AttemptOwner): Promise<void> {
+    for (const [key, record] of await recordsOf(owner).all()) {
+      const attempt = new RecordedAttempt(owner, key as PartitionKey, record);
+      if (!record.closed && (await attempt.close('failed'))) await attempt.tidy(true);
     }
   }
 
   get id(): string {
-    return `e${this.ticket.ids[1].replace('-', '_')}`;
+    return `e${this.record.ids[1].replace('-', '_')}`;
   }
 
   get versionId(): string {
-    return this.ticket.ids[0];
+    return this.record.ids[0];
   }
 
   get folder(): string {
-    return versionFolder(this.errands.table, this.ticket.slot, this.ticket.ids[1]);
+    return versionFolder(this.owner.table, this.key, this.record.ids[1]);
   }
 
   get failures(): number {
-    return this.ticket.failures;
+    return this.record.failures;
   }
 
   get ageMs(): number {
-    return this.errands.workspace.now().getTime() - this.ticket.startedAt;
+    return this.owner.workspace.now().getTime() - this.record.startedAt;
   }
 
   async once(step: string, start: () => Promise<string>): Promise<string> {
-    const known = this.ticket.handles[step];
+    const known = this.record.handles[step];
     if (typeof known === 'string') return known;
     const note = (handle: string | number | undefined, isFirst = false): Promise<boolean> =>
-      this.change((ticket) =>
-        isFirst && step in ticket.handles ? undefined : { ...ticket, handles: { ...ticket.handles, [step]: handle } },
+      this.change((record) =>
+        isFirst && step in record.handles ? undefined : { ...record, handles: { ...record.handles, [step]: handle } },
       );
     // Another worker has got there first.
-    if (!(await note(this.errands.workspace.now().getTime(), true))) throw new Pending(1);
+    if (!(await note(this.owner.workspace.now().getTime(), true))) throw new Pending(1);
     const handle = await start().catch(async (error: unknown) => {
       // Only a refusal is sure to have started nothing.
       await note(error instanceof Pending ? undefined : 0);
       throw error;
     });
     if (await note(handle)) return handle;
-    await this.errands.cluster.undo(this.id, step, handle).catch(() => undefined);
-    throw new LostRace();
+    await this.owner.cluster.undo(this.id, step, handle).catch(() => undefined);
+    this.isLost = true;
+    throw new Pending(1);
   }
 
-  /** Returns whether this worker was the one to close it. */
-  close(how: NonNullable<Ticket['closed']>): Promise<boolean> {
-    return this.change((ticket) => ({ ...ticket, closed: how }));
+  /** Closes the attempt, and returns whether this worker was the one to do so. */
+  close(how: NonNullable<AttemptRecord['closed']>): Promise<boolean> {
+    return this.change((record) => ({ ...record, closed: how }));
   }
 
-  /** What cannot be removed now is an orphan, which nothing reads. */
+  /** Stops its steps and removes its folders. What cannot be removed now is an orphan, which nothing reads. */
   async tidy(withVersion: boolean): Promise<void> {
-    const { workspace, table, cluster } = this.errands;
-    const { handles, slot, ids } = this.ticket;
+    const { workspace, table, cluster } = this.owner;
+    const { handles, ids } = this.record;
     await Promise.allSettled(
       Object.entries(handles).map(([step, handle]) =>
         cluster.undo(this.id, step, typeof handle === 'string' ? handle : undefined),
       ),
     );
     await Promise.allSettled(
-      ids.slice(withVersion ? 0 : 1).map((id) => workspace.lake.removeFolder(versionFolder(table, slot, id))),
+      ids.slice(withVersion ? 0 : 1).map((id) => workspace.lake.removeFolder(versionFolder(table, this.key, id))),
     );
   }
 
-  private async change(next: (ticket: Ticket) => Ticket | undefined): Promise<boolean> {
-    const { before, after } = await ticketsOf(this.errands).update(this.ticket.slot, (ticket = this.ticket) =>
-      ticket.ids[0] === this.versionId && !ticket.closed ? (next(ticket) ?? ticket) : ticket,
+  private async change(next: (record: AttemptRecord) => AttemptRecord | undefined): Promise<boolean> {
+    const { before, after } = await recordsOf(this.owner).update(this.key, (record = this.record) =>
+      record.ids[0] === this.versionId && !record.closed ? (next(record) ?? record) : record,
     );
-    if (before !== after) this.ticket = after;
+    if (before !== after) this.record = after;
     return before !== after;
   }
 }

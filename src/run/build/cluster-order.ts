@@ -3,25 +3,26 @@ import { taskVariables } from '../../calendar/template.js';
 import { HeadraceError } from '../../common/errors.js';
 import { sqlTokens } from '../../common/sql.js';
 import { groupBy } from '../../common/words.js';
-import { findByName, sameName, type Column } from '../../model/column-type.js';
-import { sameDateColumn, splitId, type DateColumn, type Table } from '../../model/pipeline.js';
-import { renderSql } from '../../model/sql-template.js';
 import type { Cluster, Order, OrderSource } from '../../engines/cluster/cluster.js';
 import { typed, type Dialect } from '../../engines/cluster/dialect.js';
 import { fetchParts, scannedColumns, unionAll } from '../../engines/duckdb/scan.js';
 import { dateValue } from '../../lake/layout.js';
-import { dateOf, type Slot, type Version } from '../../plan/state.js';
+import { findByName, sameName, type Column } from '../../model/column-type.js';
+import { sameDateColumn, splitId, type DateColumn } from '../../model/pipeline.js';
+import { renderSql } from '../../model/sql-template.js';
+import { dateOf, type PartitionKey, type Version } from '../../plan/state.js';
 import { judgingOf } from '../../quality/cluster-rules.js';
-import { summaryOf, type InputScan } from '../../transforms/inputs.js';
+import { summariseInput, type InputScan } from '../../transforms/inputs.js';
 import { asVariables, inSnakeCase } from '../../transforms/labels.js';
 import { codeTask } from '../../transforms/python/step.js';
-import type { TaskContext } from '../task.js';
+import { labelsOf, type TaskTools } from '../tools.js';
+import type { Target } from './target.js';
 
 type Dated = Column & { readonly sql: string };
 
-function dateIn(dialect: Dialect, column: DateColumn | undefined, slot: Slot | undefined): Dated | undefined {
+function dateIn(dialect: Dialect, column: DateColumn | undefined, key: PartitionKey | undefined): Dated | undefined {
   if (!column) return undefined;
-  const [type, date] = [column.format === undefined ? 'date' : 'string', slot && dateOf(slot)];
+  const [type, date] = [column.format === undefined ? 'date' : 'string', key && dateOf(key)];
   const value = date ? dialect.literal(dateValue(column, date)) : 'null';
   return { name: column.name, type, sql: `cast(${value} as ${dialect.type(type)})` };
 }
@@ -44,7 +45,7 @@ function widenTo(dialect: Dialect, input: string, stored: readonly Column[], tar
 async function viewOf(
   scan: InputScan,
   { dialect, isLocal }: Cluster,
-  { workspace: { lake }, scratch }: TaskContext,
+  { workspace: { lake }, scratch }: TaskTools,
   sources: OrderSource[],
 ): Promise<string> {
   const { dateColumn, input } = scan;
@@ -56,9 +57,9 @@ async function viewOf(
   const hasDate = (version: Version): boolean => sameDateColumn(version.dateColumn, dateColumn);
   const filled = scan.versions.filter(([, { parts }]) => parts.length > 0);
   const queries: string[] = [];
-  for (const group of groupBy(filled, ([slot, one]) => JSON.stringify([one.columns, hasDate(one) || slot]))) {
-    const [[slot, first]] = group;
-    const date = dateIn(dialect, dateColumn, slot);
+  for (const group of groupBy(filled, ([key, one]) => JSON.stringify([one.columns, hasDate(one) || key]))) {
+    const [[key, first]] = group;
+    const date = dateIn(dialect, dateColumn, key);
     const inFiles = date && hasDate(first) ? { ...date, sql: dialect.identifier(date.name) } : undefined;
     const files = group.map(async ([, version]) =>
       isLocal
@@ -90,16 +91,16 @@ function viewNames(scans: readonly InputScan[]): Map<string, string> {
   );
 }
 
+/** Everything that a cluster needs in order to compute one partition, in the cluster's own dialect. */
 export async function orderFor(
-  table: Table,
-  context: TaskContext,
+  { table, partition: { key }, tools }: Target,
   scans: readonly InputScan[],
   cluster: Cluster,
   to: Order['to'],
 ): Promise<Order> {
   const { dialect } = cluster;
-  const { slot } = context.build.partition;
-  const infoDate = dateOf(slot);
+  const taskLabels = labelsOf(table, key);
+  const infoDate = dateOf(key);
   const names = viewNames(scans);
   const view = (name: string): string | undefined => names.get(name.toLowerCase());
   const quoted = (name: string): string => (view(name) === undefined ? name : dialect.identifier(view(name) as string));
@@ -111,11 +112,11 @@ export async function orderFor(
   const sources: OrderSource[] = [];
   const views = [];
   for (const scan of scans)
-    views.push({ name: view(scan.input.names[0] ?? '') as string, sql: await viewOf(scan, cluster, context, sources) });
-  const date = dateIn(dialect, table.dateColumn, slot);
+    views.push({ name: view(scan.input.names[0] ?? '') as string, sql: await viewOf(scan, cluster, tools, sources) });
+  const date = dateIn(dialect, table.dateColumn, key);
   const declared = table.columns.filter(({ name }) => !sameName(name, date?.name ?? ''));
   const rules = table.contract?.rules ?? [];
-  const labels = Object.entries(inSnakeCase(context.labels));
+  const labels = Object.entries(inSnakeCase(taskLabels));
   return {
     timezone: table.timezone,
     sources,
@@ -123,12 +124,14 @@ export async function orderFor(
     names: Object.fromEntries(names),
     steps: table.steps.flatMap((step, i): Order['steps'] => {
       if (step.kind === 'sql') return [{ kind: 'sql', sql: withViews(renderSql(step.sql, taskVariables(infoDate))) }];
-      const task = step.kind === 'python' && codeTask(step, { ...context, infoDate }, scans.map(summaryOf), i > 0);
+      const task =
+        step.kind === 'python' &&
+        codeTask(step, { ...tools, labels: taskLabels, infoDate }, scans.map(summariseInput), i > 0);
       return task ? [{ ...step, task }] : [];
     }),
     labels: {
-      settings: Object.fromEntries(labels.map(([key, value]) => [`spark.headrace.${key}`, value])),
-      variables: asVariables(context.labels),
+      settings: Object.fromEntries(labels.map(([label, value]) => [`spark.headrace.${label}`, value])),
+      variables: asVariables(taskLabels),
     },
     declared: declared.map(({ name, type }) => ({ name, type, sqlType: dialect.type(type) })),
     dropsOthers: table.contract?.extraColumns === 'drop',

@@ -1,23 +1,21 @@
-/** What every table's rows pass before they are stored: its declared columns, shaping, rules and protection. */
+/** What every table's rows pass before they are stored: shaping, rules and protection. */
 import { taskVariables } from '../../calendar/template.js';
-import { HeadraceError } from '../../common/errors.js';
 import { identifier } from '../../common/sql.js';
-import { abridge, suggest } from '../../common/words.js';
+import { selectList, type PartitionDate, type Relation } from '../../engines/duckdb/relation.js';
 import { findByName, sameName, type Column } from '../../model/column-type.js';
-import type { ExtraColumns } from '../../model/contract.js';
-import { isAudit, type DeclaredColumn } from '../../model/file-source.js';
+import type { Contract } from '../../model/contract.js';
+import { isAudit } from '../../model/declared-column.js';
 import type { Table } from '../../model/pipeline.js';
 import { renderSql } from '../../model/sql-template.js';
-import { selectList, type Relation, type Stamp } from '../../engines/duckdb/relation.js';
 import type { Check } from '../../plan/state.js';
-import { castStrictly } from '../../quality/casts.js';
 import { asText, bucketize, Protector, rowHash } from '../../quality/protection.js';
 import { judge, REASON } from '../../quality/rules.js';
 import { DELETED } from '../../transforms/changes.js';
 import type { Inputs } from '../../transforms/inputs.js';
 import { changeRows, pickColumns, removesRows, renamed, requireColumns } from '../../transforms/shaping.js';
-import { spill, stampOf, withDate, type Rows } from './rows.js';
-import type { TaskContext } from '../task.js';
+import type { TaskTools } from '../tools.js';
+import { spill, withDate, type Rows } from './rows.js';
+import { partitionDateOf, type Target } from './target.js';
 
 export interface Finished {
   /** For a merge, they also have {@link DELETED}. */
@@ -36,75 +34,38 @@ export function encryptedColumns({ contract, shaping }: Table): Record<string, s
   return Object.fromEntries(encrypted ?? []);
 }
 
-/** A result without any columns, as code that returns no rows gives, lacks none. */
-export function requireDeclared(columns: readonly Column[], declared: readonly DeclaredColumn[]): void {
-  const missing = declared.find(({ name, optional }) => !optional && !findByName(columns, name));
-  if (!missing || columns.length === 0) return;
-  const hint = suggest(
-    missing.name,
-    columns.map(({ name }) => name),
-  );
-  throw new HeadraceError('MISSING_COLUMN', {
-    message: `The result lacks the declared column "${missing.name}".`,
-    hint,
-  });
-}
-
-export function asDeclared(relation: Relation, declared: readonly DeclaredColumn[]): Relation {
-  if (declared.length === 0) return relation;
-  requireDeclared(relation.columns, declared);
-  const from = (column?: Column): { sql: string; type: string } | undefined =>
-    column && { sql: identifier(column.name), type: column.type };
-  const casts = declared.map(({ name, type, format }) => ({
-    from: from(findByName(relation.columns, name)),
-    to: { name, type },
-    format,
-  }));
-  const others = relation.columns.filter(({ name }) => !findByName(declared, name));
-  return castStrictly(relation.sql, [...casts, ...others.map((column) => ({ from: from(column), to: column }))]);
-}
-
-/** `subject` starts the sentence of the error. */
-export function limitColumns(rows: Rows, declared: readonly Column[], extra: ExtraColumns, subject: string): Rows {
-  const columns = rows.columns.filter(({ name }) => findByName(declared, name));
-  if (extra === 'keep' || columns.length === rows.columns.length) return rows;
-  if (extra === 'drop') return { sql: withDate({ ...rows, columns }, undefined).sql, columns };
-  const names = rows.columns.filter((column) => !columns.includes(column)).map(({ name }) => name);
-  throw new HeadraceError('SCHEMA_CONFLICT', {
-    message: `${subject} has columns that are not declared: ${abridge(names, 20)}.`,
-    hint: 'Declare them, or set extraColumns to keep or drop.',
-  });
-}
-
 class Finisher {
-  private readonly stamp?: Stamp;
+  private readonly table: Table;
+  private readonly tools: TaskTools;
+  private readonly partitionDate?: PartitionDate;
 
   constructor(
-    private readonly table: Table,
-    private readonly context: TaskContext,
+    target: Target,
     private readonly inputs: Inputs,
     private readonly protector: Protector,
   ) {
-    this.stamp = stampOf(table, context);
+    this.table = target.table;
+    this.tools = target.tools;
+    this.partitionDate = partitionDateOf(target);
   }
 
   async finish(given: Rows): Promise<Finished> {
-    const { table, context, inputs, stamp } = this;
+    const { table, tools, inputs, partitionDate } = this;
     const shaped = await this.changeRows(given);
     const marked = this.markDeletes(shaped.rows);
     const rules = table.contract?.rules ?? [];
     if (rules.length === 0) return { ...shaped, rows: await this.project(marked), quarantined: 0, checks: [] };
 
-    const rows = await spill(marked, context, stamp);
+    const rows = await spill(marked, tools, partitionDate);
     const { columns } = rows;
     // Code that returns no rows names no columns, yet a rule about the table must still be tried.
-    const sql = columns.length > 0 ? withDate(rows, stamp).sql : await inputs.anything();
+    const sql = columns.length > 0 ? withDate(rows, partitionDate).sql : await inputs.anything();
     const { checks, dropped, quarantined, kept, quarantine } = await inputs.binding(() =>
       judge({
-        session: context.session,
+        session: tools.session,
         rows: { sql, columns },
         rules,
-        infoDate: stamp?.date,
+        infoDate: partitionDate?.date,
         exempt: findByName(columns, DELETED.name) && identifier(DELETED.name),
         show: async (some) => without(await this.project({ sql: some, columns }), DELETED),
       }),
@@ -123,35 +84,35 @@ class Finisher {
   }
 
   private async changeRows(given: Rows): Promise<{ rows: Rows; dropped: number }> {
-    const { table, context, stamp } = this;
+    const { table, tools, partitionDate } = this;
     const { shaping } = table;
     const removes = removesRows(shaping);
     if (!shaping || given.columns.length === 0 || !(removes || shaping.transformations.length > 0))
       return { rows: given, dropped: 0 };
     const change = (rows: Rows): Promise<Relation> =>
       this.inputs.relation(
-        changeRows(withDate(rows, stamp), shaping, taskVariables(stamp?.date)).sql,
+        changeRows(withDate(rows, partitionDate), shaping, taskVariables(partitionDate?.date)).sql,
         table.dateColumn,
       );
     if (!removes) return { rows: await change(given), dropped: 0 };
-    const before = await spill(given, context, stamp);
-    const rows = await spill(await change(before), context, stamp);
+    const before = await spill(given, tools, partitionDate);
+    const rows = await spill(await change(before), tools, partitionDate);
     return { rows, dropped: before.count - rows.count };
   }
 
   private markDeletes(rows: Rows): Rows {
     const { write } = this.table;
     if (write?.mode !== 'merge' || !write.deleteWhere || rows.columns.length === 0) return rows;
-    const condition = renderSql(write.deleteWhere, taskVariables(this.stamp?.date));
+    const condition = renderSql(write.deleteWhere, taskVariables(this.partitionDate?.date));
     return {
-      sql: `select *, (${condition}) is true as ${identifier(DELETED.name)} from (${withDate(rows, this.stamp).sql})`,
+      sql: `select *, (${condition}) is true as ${identifier(DELETED.name)} from (${withDate(rows, this.partitionDate).sql})`,
       columns: [...rows.columns, DELETED],
     };
   }
 
   /** Gives rows the columns that are stored. Samples and quarantine pass here too, so they show no more than the table. */
   private async project(given: Rows, ...carried: Column[]): Promise<Rows> {
-    const { table, protector, stamp } = this;
+    const { table, protector, partitionDate } = this;
     const { shaping, contract } = table;
     if (given.columns.length === 0) return given;
     const always = [...carried, DELETED].map(({ name }) => name).filter((name) => findByName(given.columns, name));
@@ -169,35 +130,50 @@ class Finisher {
       return protection?.method === 'drop' ? null : undefined;
     });
     if (shaping && (shaping.select ?? shaping.drop ?? shaping.rename))
-      rows = await this.inputs.relation(pickColumns(withDate(rows, stamp), shaping, always).sql, table.dateColumn);
+      rows = await this.inputs.relation(
+        pickColumns(withDate(rows, partitionDate), shaping, always).sql,
+        table.dateColumn,
+      );
 
-    const keys = new Map(Object.entries(encryptedColumns(table)));
-    const keyOf = ({ name }: Column): string | undefined => keys.get(name.toLowerCase());
-    if (contract?.rowHash) {
-      const { name, columns: listed } = contract.rowHash;
-      const audit = table.columns.filter(isAudit).map((column) => renamed(column.name, shaping));
-      const names = rows.columns.map((column) => column.name);
-      requireColumns('rowHash', listed ?? [], names);
-      const others = rows.columns.filter((column) => !sameName(column.name, name));
-      const hashed =
-        listed ??
-        others
-          .map((column) => column.name)
-          .filter((one) => ![...always, ...audit].includes(one))
-          .sort();
-      const values = hashed.map((one) => {
-        const column = findByName(rows.columns, one) as Column;
-        const key = keyOf(column);
-        // A plain hash of a secret value would let it be guessed.
-        return key === undefined ? asText(column) : protector.hash(column, key);
-      });
-      const items = [...others.map((column) => identifier(column.name)), `${rowHash(values)} as ${identifier(name)}`];
-      rows = { sql: `select ${items.join(', ')} from (${rows.sql})`, columns: [...others, { name, type: 'string' }] };
-    }
+    if (contract?.rowHash) rows = this.withRowHash(rows, contract.rowHash, always);
     return replaceColumns(rows, (column) => {
-      const key = keyOf(column);
+      const key = this.encryptionKeyOf(column);
       return key && protector.encrypt(column, key);
     });
+  }
+
+  private encryptionKeyOf({ name }: Column): string | undefined {
+    return new Map(Object.entries(encryptedColumns(this.table))).get(name.toLowerCase());
+  }
+
+  /** Adds the hash of the listed columns or, without a list, of all but those that are `carried` or tell of the load. */
+  private withRowHash(
+    rows: Rows,
+    { name, columns: listed }: NonNullable<Contract['rowHash']>,
+    carried: readonly string[],
+  ): Rows {
+    const { table, protector } = this;
+    const audit = table.columns.filter(isAudit).map((column) => renamed(column.name, table.shaping));
+    const others = rows.columns.filter((column) => !sameName(column.name, name));
+    requireColumns(
+      'rowHash',
+      listed ?? [],
+      rows.columns.map((column) => column.name),
+    );
+    const hashed =
+      listed ??
+      others
+        .map((column) => column.name)
+        .filter((one) => ![...carried, ...audit].includes(one))
+        .sort();
+    const values = hashed.map((one) => {
+      const column = findByName(rows.columns, one) as Column;
+      const key = this.encryptionKeyOf(column);
+      // A plain hash of a secret value would let it be guessed.
+      return key === undefined ? asText(column) : protector.hash(column, key);
+    });
+    const items = [...others.map((column) => identifier(column.name)), `${rowHash(values)} as ${identifier(name)}`];
+    return { sql: `select ${items.join(', ')} from (${rows.sql})`, columns: [...others, { name, type: 'string' }] };
   }
 }
 
@@ -216,7 +192,9 @@ function without(rows: Rows, { name }: Column): Rows {
   return replaceColumns(rows, (column) => (column.name === name ? null : undefined));
 }
 
-export async function finishRows(table: Table, context: TaskContext, inputs: Inputs, rows: Rows): Promise<Finished> {
-  const protector = await Protector.open(table.contract, context.workspace.secrets, context.session);
-  return new Finisher(table, context, inputs, protector).finish(rows);
+/** Takes a table's rows through its shaping, its rules and its protection. */
+export async function finishRows(target: Target, inputs: Inputs, rows: Rows): Promise<Finished> {
+  const { table, tools } = target;
+  const protector = await Protector.open(table.contract, tools.workspace.secrets, tools.session);
+  return new Finisher(target, inputs, protector).finish(rows);
 }

@@ -1,21 +1,22 @@
-/** Has Athena or Spark make the rows of a task. None of them passes through this process. */
+/** The strategy of a table on Athena or Spark. None of its rows passes through this process. */
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { digest } from '../../common/digest.js';
 import { asHeadraceError, HeadraceError } from '../../common/errors.js';
-import { findByName, widenSpelled, type Column } from '../../model/column-type.js';
-import type { Table } from '../../model/pipeline.js';
 import { Pending, type Cluster, type Order, type Receipt } from '../../engines/cluster/cluster.js';
 import { partName } from '../../lake/layout.js';
+import { findByName, widenSpelled, type Column } from '../../model/column-type.js';
+import type { Table } from '../../model/pipeline.js';
 import { verdictOf } from '../../quality/cluster-rules.js';
 import { REASON } from '../../quality/rules.js';
-import type { InputScan } from '../../transforms/inputs.js';
+import { declined, isStop, LOST, timedOut, type Stop } from '../task-outcome.js';
+import type { TaskContext } from '../task.js';
+import type { JobTools } from '../tools.js';
+import { RecordedAttempt } from './cluster-attempt.js';
 import { orderFor } from './cluster-order.js';
-import { OpenErrand } from './cluster-attempt.js';
-import { limitColumns, requireDeclared } from './finish-rows.js';
-import type { Made, Target } from './make-rows.js';
-import type { Declined } from './open-inputs.js';
-import { inputScans, LostRace, timedOut, type TaskContext } from '../task.js';
+import { limitColumns, requireDeclared } from './declared-columns.js';
+import { inputScans } from './input-scans.js';
+import type { BuildInputs, BuildOutput, BuildStrategy, Computed, Target } from './target.js';
 
 const LONGEST_PAUSE_SECONDS = 300;
 
@@ -46,61 +47,71 @@ function checkResult(table: Table, { declared }: Order, found: readonly Column[]
   }
 }
 
-export class ClusterTask {
+class ClusterStrategy implements BuildStrategy {
   /** An earlier worker may have told the cluster where to write. */
   readonly versionId: string;
 
   constructor(
     private readonly cluster: Cluster,
-    private readonly errand: OpenErrand,
-    private readonly scans: readonly InputScan[],
+    private readonly attempt: RecordedAttempt,
   ) {
-    this.versionId = errand.versionId;
+    this.versionId = attempt.versionId;
   }
 
-  async make(target: Target): Promise<Made | Declined> {
-    const { table, context, draft } = target;
-    const { cluster, errand } = this;
-    const { lake } = context.workspace;
-    const aside = cluster.isLocal ? context.scratch.file('cluster') : lake.url(errand.folder);
+  async compute(target: Target, { scans }: BuildInputs): Promise<Computed | Stop> {
+    const { tools, draft } = target;
+    const { cluster, attempt } = this;
+    const { lake } = tools.workspace;
+    const aside = cluster.isLocal ? tools.scratch.file('cluster') : lake.url(attempt.folder);
     const rows = cluster.isLocal ? `${aside}/rows` : lake.url(draft.folder);
     const to = { rows, unsorted: `${aside}/unsorted`, quarantine: `${aside}/quarantine` };
-    const order = await orderFor(table, context, this.scans, cluster, to);
+    const order = await orderFor(target, scans, cluster, to);
     const receipt = await this.receiptFor(order, target);
+    if (isStop(receipt)) return receipt;
 
-    if (!(await errand.close(receipt.status === 'failed' ? 'failed' : 'done'))) throw new LostRace();
+    if (!(await attempt.close(receipt.status === 'failed' ? 'failed' : 'done'))) return LOST;
     draft.claim();
     try {
-      if (receipt.status === 'ready') return await this.accept(target, order, receipt);
-      if (receipt.status !== 'failed') return { status: receipt.status, reason: receipt.reason ?? undefined };
+      if (receipt.status === 'ready') return { output: await this.accept(target, order, receipt) };
+      if (receipt.status !== 'failed') return declined({ ...receipt, reason: receipt.reason ?? undefined });
       const { code, retryable, ...failure } = receipt.failure;
-      // A worker that is called anew has forgotten its tries, so those of a remote cluster are counted in the errand.
-      if (!cluster.isLocal && retryable && errand.failures < table.retries) throw new Pending(1);
-      throw new HeadraceError(code, { ...failure, retryable: retryable && cluster.isLocal });
+      // A worker that is called anew has forgotten its tries, so those of a remote cluster are counted in the ledger.
+      if (!cluster.isLocal && retryable && attempt.failures < target.table.retries)
+        return { kind: 'pending', seconds: 1 };
+      return {
+        kind: 'failed',
+        error: new HeadraceError(code, { ...failure, retryable: retryable && cluster.isLocal }),
+      };
     } finally {
-      await errand.tidy(false);
+      await attempt.tidy(false);
     }
   }
 
-  private async receiptFor(order: Order, { table, context }: Target): Promise<Receipt> {
-    const { cluster, errand } = this;
+  private async receiptFor(order: Order, { table, tools }: Target): Promise<Receipt | Stop> {
+    const { cluster, attempt } = this;
     try {
-      return await cluster.fulfil(order, errand, context.signal);
+      return await cluster.fulfil(order, attempt, tools.signal);
     } catch (thrown) {
+      if (attempt.isLost) return LOST;
       if (thrown instanceof Pending) {
-        if (errand.ageMs > (table.timeoutMs ?? Infinity))
+        if (attempt.ageMs > (table.timeoutMs ?? Infinity))
           return { status: 'failed', failure: timedOut(table).toJSON() };
         // What has taken long is likely to take longer.
-        throw new Pending(Math.max(thrown.seconds, Math.min(Math.round(errand.ageMs / 8000), LONGEST_PAUSE_SECONDS)));
+        const byAge = Math.min(Math.round(attempt.ageMs / 8000), LONGEST_PAUSE_SECONDS);
+        return { kind: 'pending', seconds: Math.max(thrown.seconds, byAge) };
       }
       const error = asHeadraceError(thrown);
       // The cluster may be hours into its work, which a throttled question is no reason to throw away.
-      if (thrown instanceof LostRace || error.retryable || context.signal.aborted) throw thrown;
+      if (error.retryable || tools.signal.aborted) throw thrown;
       return { status: 'failed', failure: error.toJSON() };
     }
   }
 
-  private async accept(target: Target, order: Order, receipt: Extract<Receipt, { status: 'ready' }>): Promise<Made> {
+  private async accept(
+    target: Target,
+    order: Order,
+    receipt: Extract<Receipt, { status: 'ready' }>,
+  ): Promise<BuildOutput> {
     const { table } = target;
     const { found, columns, rows, fingerprint } = receipt;
     checkResult(table, order, found);
@@ -138,16 +149,13 @@ export class ClusterTask {
   }
 
   /** The rows lie in the version's folder already. Those in quarantine are copied there by the storage itself. */
-  private async find(
-    { context, draft }: Target,
-    hasQuarantine: boolean,
-  ): Promise<{ parts: string[]; setAside: number }> {
-    const { lake } = context.workspace;
+  private async find({ tools, draft }: Target, hasQuarantine: boolean): Promise<{ parts: string[]; setAside: number }> {
+    const { lake } = tools.workspace;
     const namesIn = async (folder: string): Promise<string[]> => {
       const files = await lake.list({ folder: `${folder}/`, depth: 1, matches: () => true });
       return files.map(({ path }) => path.slice(folder.length + 1)).filter(isPart);
     };
-    const from = `${this.errand.folder}/quarantine`;
+    const from = `${this.attempt.folder}/quarantine`;
     const setAside = hasQuarantine ? await namesIn(from) : [];
     await Promise.all(
       setAside.map((name, i) => lake.copy(`${from}/${name}`, `${draft.folder}/${partName.quarantine(i)}`)),
@@ -156,22 +164,27 @@ export class ClusterTask {
   }
 }
 
-/** Nothing for Athena on a local lake, which it cannot read. DuckDB then stands in for it. */
-async function clusterFor({ engine }: Table, { workspace, workers }: TaskContext): Promise<Cluster | undefined> {
+/** It gives nothing for Athena on a local lake, which Athena cannot read. DuckDB then stands in for it. */
+async function clusterFor({ engine }: Table, { workspace, workers }: JobTools): Promise<Cluster | undefined> {
   if (engine && workspace.cluster) return workspace.cluster(engine);
   if (engine?.type !== 'spark') return undefined;
   const { LocalSpark } = await import('../../engines/cluster/spark-local.js');
   return workers.keep(digest(engine), () => new LocalSpark(engine, workspace.storageAt));
 }
 
-export async function clusterTask(table: Table, context: TaskContext): Promise<ClusterTask | undefined> {
-  const { workspace, runId, build } = context;
-  const cluster = await clusterFor(table, context);
+/** The strategy for a task, if a cluster is to compute it. It goes on with whatever an earlier worker began. */
+export async function clusterStrategy(
+  table: Table,
+  { build, state, tools }: TaskContext,
+): Promise<BuildStrategy | undefined> {
+  const { workspace, runId } = tools;
+  const cluster = await clusterFor(table, tools);
   if (!cluster) return undefined;
-  const { slot, revision, versions } = build.partition;
-  const scans = inputScans(table, context);
-  const ids = scans.map((scan) => scan.versions.map(([, { id }]) => id));
+  const { key, revision, versions } = build.partition;
+  const ids = inputScans(table, build.basis, state).map((scan) => scan.versions.map(([, { id }]) => id));
   const plan = digest([revision, build.basis, ids]);
-  const errand = await OpenErrand.open({ workspace, table, runId, cluster }, slot, versions + 1, plan);
-  return new ClusterTask(cluster, errand, scans);
+  return new ClusterStrategy(
+    cluster,
+    await RecordedAttempt.open({ workspace, table, runId, cluster }, key, versions + 1, plan),
+  );
 }

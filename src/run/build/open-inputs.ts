@@ -2,23 +2,20 @@
 import { existsSync } from 'node:fs';
 import { taskVariables } from '../../calendar/template.js';
 import { HeadraceError } from '../../common/errors.js';
-import { findByName, widenSpelled } from '../../model/column-type.js';
-import type { InputModel } from '../../model/contract.js';
-import { HTTPFS, ownFile } from '../../platform/own-package.js';
-import type { Table } from '../../model/pipeline.js';
 import type { Relation } from '../../engines/duckdb/relation.js';
-import type { Files } from '../../engines/duckdb/scan.js';
+import { findByName, widenSpelled, type Column } from '../../model/column-type.js';
+import type { InputModel } from '../../model/contract.js';
+import { isProtected } from '../../model/pipeline.js';
 import { dateOf, type Check } from '../../plan/state.js';
+import { HTTPFS, ownFile } from '../../platform/own-package.js';
 import { judge } from '../../quality/rules.js';
 import { Inputs, type InputScan } from '../../transforms/inputs.js';
 import { shape } from '../../transforms/shaping.js';
-import type { StepResult } from '../../transforms/step.js';
 import { runSteps } from '../../transforms/steps.js';
-import { limitColumns } from './finish-rows.js';
-import type { TaskContext } from '../task.js';
-import { isProtected } from '../withhold.js';
-
-export type Declined = Exclude<StepResult, { status: 'ready' }>;
+import { declined, isStop, type Stop } from '../task-outcome.js';
+import { labelsOf, lakeFiles } from '../tools.js';
+import { limitColumns } from './declared-columns.js';
+import type { Target } from './target.js';
 
 export interface OpenInputs {
   readonly inputs: Inputs;
@@ -38,56 +35,71 @@ function checkColumns(name: string, { columns }: Relation, model: InputModel): v
   });
 }
 
-export async function openInputs(
-  table: Table,
-  context: TaskContext,
-  scans: readonly InputScan[],
-): Promise<OpenInputs | Declined> {
-  const { session, scratch, workspace, build } = context;
-  const infoDate = dateOf(build.partition.slot);
-  let files: Files = { lake: workspace.lake, scratch };
-  // As with the rest of runOn, there is no such thing locally.
+/** An input's stored rows, with its date column among the columns. */
+function storedRowsOf(inputs: Inputs, { input, dateColumn }: InputScan): { rows: Relation; date: Column[] } {
+  const date = dateColumn ? [{ name: dateColumn.name, type: dateColumn.format ? 'string' : 'date' }] : [];
+  const { sql, columns } = inputs.rowsOf(input);
+  return { rows: { sql, columns: [...columns, ...date] }, date };
+}
+
+/** Holds an input to the rules of its model. A reader removes no rows, so a rule that would do so fails it instead. */
+async function checkRules(
+  { table, partition, tools }: Target,
+  name: string,
+  rows: Relation,
+  model: InputModel,
+): Promise<readonly Check[]> {
+  const rules = model.rules.map((rule) => ({
+    ...rule,
+    name: `${name}: ${rule.name}`,
+    action: rule.action === 'warn' ? rule.action : ('fail' as const),
+  }));
+  if (rules.length === 0) return [];
+  const show = isProtected(table) ? undefined : async (sql: string): Promise<Relation> => ({ ...rows, sql });
+  return (await judge({ session: tools.session, rows, rules, infoDate: dateOf(partition.key), show })).checks;
+}
+
+/** Checks and shapes one input, passes it through its steps, and has its name stand for the result. */
+async function prepareInput(target: Target, inputs: Inputs, scan: InputScan): Promise<readonly Check[] | Stop> {
+  const { table, partition, tools } = target;
+  const { input, read } = scan;
+  const {
+    model,
+    shaping,
+    steps = [],
+    names: [name = ''],
+  } = input;
+  const { rows: stored, date } = storedRowsOf(inputs, scan);
+  if (model) checkColumns(name, stored, model);
+  const rows = model
+    ? limitColumns(stored, [...model.columns, ...date], model.extraColumns, `The input ${name}`)
+    : stored;
+  const checks = model ? await checkRules(target, name, rows, model) : [];
+
+  const infoDate = dateOf(partition.key);
+  const named = { sql: rows.sql, names: rows.columns.map((column) => column.name) };
+  const always = date.map((column) => column.name);
+  const previous = shaping ? shape(named, shaping, taskVariables(infoDate, read.from, read.to), always).sql : rows.sql;
+  const labels = labelsOf(table, partition.key);
+  const result = await runSteps(steps, { ...tools, labels, inputs, previous, columns: [], infoDate });
+  if (result.status !== 'ready') return declined(result);
+  await inputs.replace(input, result.sql);
+  return checks;
+}
+
+/** Makes a view of each input's window. They replace any views that the task had before. */
+export async function openInputs(target: Target, scans: readonly InputScan[]): Promise<OpenInputs | Stop> {
+  const { table, tools } = target;
+  let files = lakeFiles(tools);
+  // Only a deployed worker has the extension. As with the rest of runOn, there is no such thing locally.
   if (table.runOn.readInPlace && existsSync(ownFile(HTTPFS)))
-    files = await (await import('../../engines/duckdb/in-place.js')).readInPlace(session, files);
-  const inputs = await Inputs.open(session, scans, files);
+    files = await (await import('../../engines/duckdb/in-place.js')).readInPlace(tools.session, files);
+  const inputs = await Inputs.open(tools.session, scans, files);
   const checks: Check[] = [];
-  for (const { input, built, dateColumn, read } of scans) {
-    const {
-      model,
-      shaping,
-      steps = [],
-      names: [name = ''],
-    } = input;
-    if (!built || !(model ?? shaping ?? steps[0])) continue;
-    const date = dateColumn ? [{ name: dateColumn.name, type: dateColumn.format ? 'string' : 'date' }] : [];
-    const stored = inputs.rowsOf(input);
-    let rows: Relation = { sql: stored.sql, columns: [...stored.columns, ...date] };
-    if (model) {
-      checkColumns(name, rows, model);
-      rows = limitColumns(rows, [...model.columns, ...date], model.extraColumns, `The input ${name}`);
-      // A reader removes no rows from what it is given, so a rule that would do so fails it.
-      const rules = model.rules.map((rule) => ({
-        ...rule,
-        name: `${name}: ${rule.name}`,
-        action: rule.action === 'warn' ? rule.action : ('fail' as const),
-      }));
-      const { columns } = rows;
-      const show = isProtected(table) ? undefined : async (sql: string): Promise<Relation> => ({ sql, columns });
-      if (rules.length > 0) checks.push(...(await judge({ session, rows, rules, infoDate, show })).checks);
-    }
-    const named = { sql: rows.sql, names: rows.columns.map((column) => column.name) };
-    const variables = taskVariables(infoDate, read.from, read.to);
-    const previous = shaping
-      ? shape(
-          named,
-          shaping,
-          variables,
-          date.map((column) => column.name),
-        ).sql
-      : rows.sql;
-    const result = await runSteps(steps, { ...context, inputs, previous, columns: [], infoDate });
-    if (result.status !== 'ready') return result;
-    await inputs.replace(input, result.sql);
+  for (const scan of scans.filter(({ built, input }) => built && (input.model ?? input.shaping ?? input.steps?.[0]))) {
+    const prepared = await prepareInput(target, inputs, scan);
+    if (isStop(prepared)) return prepared;
+    checks.push(...prepared);
   }
   return { inputs, checks };
 }

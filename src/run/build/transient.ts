@@ -1,60 +1,93 @@
 /** A transient table has versions but no files. Whoever reads one computes its rows, from the inputs that it recorded. */
-import type { Job, JobId, Table } from '../../model/pipeline.js';
+import { digest } from '../../common/digest.js';
 import type { Scan } from '../../engines/duckdb/scan.js';
 import { Draft } from '../../lake/draft.js';
+import type { Job, JobId, Table } from '../../model/pipeline.js';
 import { mergeColumns } from '../../plan/schema.js';
-import { emptyPartition, type Basis, type Slot, type Version } from '../../plan/state.js';
+import { emptyPartition, type Basis, type PartitionKey, type Version } from '../../plan/state.js';
 import type { InputState } from '../../plan/window.js';
 import type { InputScan } from '../../transforms/inputs.js';
-import { NO_SOURCE, readLedger } from '../gather.js';
-import { makeRows } from './make-rows.js';
-import { inputScans, labelsOf, type TaskContext } from '../task.js';
+import { loadSource, openSource } from '../ingest/load-source.js';
+import { readStoredState, type StoredState } from '../stored-state.js';
+import { isStop } from '../task-outcome.js';
+import type { JobTools, TaskTools } from '../tools.js';
+import { inputScans } from './input-scans.js';
+import { replacing } from './replace.js';
+import { peersOf } from './table-schema.js';
+import type { BuildStrategy } from './target.js';
 
-export type Reading = Pick<TaskContext, 'workspace' | 'runId' | 'scratch' | 'signal' | 'workers' | 'log'>;
-
-/** An input may have moved on since. Its earlier versions are still there. */
+/** The inputs as a version recorded them. They may have moved on since, but their earlier versions are still there. */
 async function pinned(
-  { workspace }: Reading,
+  { workspace }: JobTools,
   inputs: ReadonlyMap<JobId, InputState>,
   basis: Basis,
 ): Promise<Map<JobId, InputState>> {
   const found = new Map<JobId, InputState>();
   for (const [id, state] of inputs) {
     const partitions = new Map(state.partitions);
-    for (const [slot, content] of Object.entries(basis.inputs[id]?.contents ?? {}) as [Slot, string][]) {
-      const partition = partitions.get(slot) ?? emptyPartition(slot);
+    for (const [key, content] of Object.entries(basis.inputs[id]?.contents ?? {}) as [PartitionKey, string][]) {
+      const partition = partitions.get(key) ?? emptyPartition(key);
       if (partition.expired || partition.version?.content === content) continue;
-      const version = (await workspace.ledger.versions(id, slot)).findLast((one) => one.content === content);
+      const version = (await workspace.ledger.versions(id, key)).findLast((one) => one.content === content);
       // One that has been cleaned away is made up for by the current one.
-      if (version) partitions.set(slot, { ...partition, version });
+      if (version) partitions.set(key, { ...partition, version });
     }
     found.set(id, { ...state, partitions });
   }
   return found;
 }
 
-export async function computeTransient<S extends Scan>(table: Table, scan: S, reading: Reading): Promise<S> {
-  const { workspace, scratch, signal } = reading;
-  const gathered = { ...(await readLedger(workspace.ledger, table, new Map())), ...NO_SOURCE };
-  const versions: [Slot, Version & { paths: string[] }][] = [];
-  for (const [slot, version] of scan.versions) {
-    const { basis } = version;
+/** The strategy of a transient table. Its rows are computed and checked, but what is known of them is only their origin. */
+export const transientStrategy: BuildStrategy = {
+  async compute(target, inputs) {
+    const computed = await replacing.compute(target, inputs);
+    if (isStop(computed)) return computed;
+    const content = digest([
+      target.table.fingerprint,
+      computed.output.files.map(({ hash }) => hash),
+      Object.values(inputs.basis.inputs).map(({ contents }) => contents),
+    ]);
+    return { output: { ...computed.output, content } };
+  },
+};
+
+/** Computes one version's rows into the scratch folder. */
+async function recompute(
+  table: Table,
+  [key, version]: Scan['versions'][number],
+  stored: StoredState,
+  tools: TaskTools,
+): Promise<Version & { paths: string[] }> {
+  const { basis } = version;
+  const state = { ...stored, inputs: await pinned(tools, stored.inputs, basis) };
+  const peers = peersOf(table, state.partitions);
+  const target = { table, partition: emptyPartition(key), peers, draft: Draft.inScratch(tools.scratch), tools };
+  const source = await openSource(table, tools);
+  const computed = await replacing.compute(target, {
+    basis,
+    causes: [],
+    scans: await readableScans(table, basis, state, tools),
+    load: () => loadSource(source, target, { basis, causes: [], partitions: state.partitions }),
+  });
+  if (isStop(computed) && computed.kind === 'failed') throw computed.error;
+  const { columns, parts } = isStop(computed) ? { columns: version.columns, parts: [] } : computed.output;
+  const paths = await Promise.all(parts.map((name) => target.draft.read(name)));
+  return { ...version, dateColumn: table.dateColumn, columns, paths };
+}
+
+/** Computes the versions that a scan of a transient table covers. Their files last as long as the scratch folder does. */
+export async function computeTransient<S extends Scan>(
+  table: Table,
+  scan: S,
+  tools: Omit<TaskTools, 'session'>,
+): Promise<S> {
+  const { workspace, signal } = tools;
+  const stored = await readStoredState(workspace.ledger, table);
+  const versions: [PartitionKey, Version][] = [];
+  for (const entry of scan.versions) {
+    // It needs a session of its own, since its inputs are not its reader's.
     await workspace.engine.withSession({ timezone: table.timezone, signal }, async (session) => {
-      const context: TaskContext = {
-        ...reading,
-        session,
-        build: { kind: 'build', partition: emptyPartition(slot), reason: 'new', causes: [], basis },
-        state: { ...gathered, inputs: await pinned(reading, gathered.inputs, basis) },
-        planned: new Set(),
-        undercover: false,
-        labels: labelsOf(table, slot),
-        commit: () => Promise.reject(new Error('Reading commits nothing.')),
-      };
-      const draft = Draft.inScratch(scratch);
-      const result = await makeRows({ table, context, draft }, [], await readableScans(table, context));
-      const { columns = version.columns, parts = [] } = ('status' in result ? undefined : result[0]) ?? {};
-      const paths = await Promise.all(parts.map((name) => draft.read(name)));
-      versions.push([slot, { ...version, dateColumn: table.dateColumn, columns, paths }]);
+      versions.push([entry[0], await recompute(table, entry, stored, { ...tools, session })]);
     });
   }
   const columns = versions.length > 0 ? mergeColumns(versions.map(([, version]) => version.columns)) : scan.columns;
@@ -62,9 +95,14 @@ export async function computeTransient<S extends Scan>(table: Table, scan: S, re
 }
 
 /** A task's inputs, with the transient ones computed. */
-export async function readableScans(job: Job, context: TaskContext): Promise<InputScan[]> {
+export async function readableScans(
+  job: Job,
+  basis: Basis,
+  state: StoredState,
+  tools: TaskTools,
+): Promise<InputScan[]> {
   const scans: InputScan[] = [];
-  for (const scan of inputScans(job, context))
-    scans.push(scan.input.transient ? await computeTransient(scan.input.transient, scan, context) : scan);
+  for (const scan of inputScans(job, basis, state))
+    scans.push(scan.input.transient ? await computeTransient(scan.input.transient, scan, tools) : scan);
   return scans;
 }

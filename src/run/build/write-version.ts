@@ -1,47 +1,65 @@
-/** Stores a draft as a version, with a manifest by which its folder can be understood without the ledger. */
-import { readFile } from 'node:fs/promises';
-import type { JobId, Table } from '../../model/pipeline.js';
-import type { Draft } from '../../lake/draft.js';
-import { MANIFEST } from '../../lake/layout.js';
-import type { Scratch } from '../../platform/scratch.js';
+/** Turns a draft into a version: compares it with the current one, and writes it to the lake if that cannot stand for it. */
+import { digest, randomId } from '../../common/digest.js';
+import { readingOf } from '../../lake/keeping.js';
+import { layoutOf, MANIFEST } from '../../lake/layout.js';
+import { manifestText } from '../../lake/manifest.js';
 import { FORMAT } from '../../ledger/ledger.js';
-import type { Slot, Version } from '../../plan/state.js';
-import type { Workspace } from '../workspace.js';
+import type { Build } from '../../plan/decision.js';
+import type { Partition, Version } from '../../plan/state.js';
+import { provenance } from '../provenance.js';
+import { encryptedColumns } from './finish-rows.js';
+import { isInterchangeable, knownContent } from './same-content.js';
+import type { BuildOutput, Target } from './target.js';
 
-export interface Manifest {
-  readonly format: number;
-  /** The ledger that it was written for. Another's folders are never taken for orphans. */
-  readonly ledger: string;
-  readonly table: JobId;
-  readonly slot: Slot;
-  readonly version: Version;
+/** A fresh id for the next version of a partition. */
+export function newVersionId({ versions }: Partition): string {
+  return `${versions + 1}-${randomId()}`;
 }
 
-/** `current` is the version whose files the draft may have taken over. */
-export async function sealVersion(
-  { ledger }: Workspace,
-  { table, slot, current }: { table: Table; slot: Slot; current?: Version },
-  draft: Draft,
-  unsealed: Version,
-): Promise<Version> {
+/** Stores a draft's files durably, with a manifest by which its folder can be understood without the ledger. */
+export async function writeVersion({ table, partition, draft, tools }: Target, unwritten: Version): Promise<Version> {
+  const { key, version: current } = partition;
   const checksums = await draft.checksums((path) => current?.checksums?.[path.slice(`${current.folder}/`.length)]);
-  const version = { ...unsealed, folder: draft.folder, checksums };
-  const manifest: Manifest = { format: FORMAT, ledger: await ledger.identity(), table: table.id, slot, version };
-  await draft.seal({ name: MANIFEST, content: JSON.stringify(manifest) });
+  const version = { ...unwritten, folder: draft.folder, checksums };
+  const ledger = await tools.workspace.ledger.identity();
+  await draft.store({
+    name: MANIFEST,
+    content: manifestText({ format: FORMAT, ledger, table: table.id, key, version }),
+  });
   return version;
 }
 
-/** Nothing if it is damaged. */
-export async function readManifest(
-  { lake }: Workspace,
-  folder: string,
-  scratch: Scratch,
-): Promise<Manifest | undefined> {
-  const text = await readFile(await lake.fetch(`${folder}/${MANIFEST}`, scratch), 'utf8');
-  try {
-    const manifest = JSON.parse(text) as Manifest;
-    return typeof manifest.version.id === 'string' ? manifest : undefined;
-  } catch {
-    return undefined;
-  }
+/** What a version records beyond its rows. */
+export interface VersionFacts extends Pick<Build, 'basis' | 'reason' | 'causes'> {
+  readonly id: string;
+  readonly outputs?: Version['outputs'];
+}
+
+/** The version that is to become current. It is the current one with new facts, if that has the same rows and files. */
+export async function versionOf(target: Target, output: BuildOutput, given: VersionFacts): Promise<Version> {
+  const { table, partition, tools } = target;
+  const { version: current } = partition;
+  const { id, basis, outputs } = given;
+  const { columns, parts, rows, rejected, dropped, source, quarantine, log, files } = output;
+  const content = (await knownContent(target, output)) ?? id;
+  const checks = output.checks.length > 0 ? output.checks : undefined;
+  const facts = { dropped, checks, basis: { ...basis, files }, reading: readingOf(table), outputs };
+
+  const isUnchanged = content === current?.content && digest([outputs]) === digest([current.outputs]);
+  if (isUnchanged && (table.transient || isInterchangeable(current, output, table))) return { ...current, ...facts };
+  const { dateColumn } = table;
+  const version = {
+    id,
+    content,
+    ...provenance(partition, given, tools),
+    rows,
+    rejected,
+    ...facts,
+    dateColumn,
+    columns,
+  };
+  if (table.transient) return { ...version, parts: [] };
+  const keys = encryptedColumns(table);
+  const encrypted = Object.keys(keys).length > 0 ? keys : undefined;
+  return writeVersion(target, { ...version, parts, source, quarantine, log, layout: layoutOf(table), encrypted });
 }

@@ -2,27 +2,26 @@
  * Makes Delta logs and the catalog follow the ledger. It comes after the commit, and whatever is cut short is made good
  * the next time.
  */
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { TableState } from '../../catalog/catalog.js';
 import { digest } from '../../common/digest.js';
-import { asHeadraceError } from '../../common/errors.js';
-import type { Job, Table } from '../../model/pipeline.js';
+import { retry } from '../../common/retry.js';
 import { tableFolder } from '../../lake/layout.js';
 import { withLease } from '../../ledger/lease.js';
 import { Records } from '../../ledger/records.js';
+import type { Job, Table } from '../../model/pipeline.js';
 import { mergeColumns } from '../../plan/schema.js';
-import { currentVersions, type Slot } from '../../plan/state.js';
+import { currentVersions, type PartitionKey } from '../../plan/state.js';
 import type { Workspace } from '../workspace.js';
 
 /** What outside readers were last told, so that an idle run need not look. */
 interface Published {
   readonly table: string;
-  readonly versions: Readonly<Partial<Record<Slot, string>>>;
+  readonly versions: Readonly<Partial<Record<PartitionKey, string>>>;
   /** The folder that has its Delta log, if it has one. */
   readonly delta?: string;
 }
 
-/** They may see either the old version or the new. */
+/** Stands for a version that was being published. Outside readers may see either the old one or the new. */
 const UNSURE = '?';
 
 function recordsOf({ ledger }: Workspace, table: Table): Records<Published> {
@@ -38,24 +37,24 @@ function toPublished(table: Table, { columns, current }: TableState): Published 
   const { description, dateColumn, owner, metadata, comments, storage } = table;
   return {
     table: digest([columns, description, dateColumn, { owner, metadata, comments, storage }, tableFolder(table)]),
-    versions: Object.fromEntries([...current].map(([slot, { id }]) => [slot, id])),
+    versions: Object.fromEntries([...current].map(([key, { id }]) => [key, id])),
     delta: storage.format === 'delta' ? tableFolder(table) : undefined,
   };
 }
 
-function slotsOf(before: Published | undefined, after: Published): Slot[] {
-  return Object.keys({ ...before?.versions, ...after.versions }) as Slot[];
+function keysOf(before: Published | undefined, after: Published): PartitionKey[] {
+  return Object.keys({ ...before?.versions, ...after.versions }) as PartitionKey[];
 }
 
-function changedSlots(before: Published | undefined, after: Published): Slot[] {
-  return slotsOf(before, after).filter((slot) => before?.versions[slot] !== after.versions[slot]);
+function changedKeys(before: Published | undefined, after: Published): PartitionKey[] {
+  return keysOf(before, after).filter((key) => before?.versions[key] !== after.versions[key]);
 }
 
 async function isBehind(workspace: Workspace, table: Table): Promise<boolean> {
   const before = await recordsOf(workspace, table).get(table.name);
   if (!workspace.catalog && table.storage.format !== 'delta') return before?.delta !== undefined;
   const after = toPublished(table, await stateOf(workspace, table));
-  return changedSlots(before, after).length > 0 || (before?.table ?? after.table) !== after.table;
+  return changedKeys(before, after).length > 0 || (before?.table ?? after.table) !== after.table;
 }
 
 async function catchUp(workspace: Workspace, table: Table): Promise<void> {
@@ -64,7 +63,7 @@ async function catchUp(workspace: Workspace, table: Table): Promise<void> {
   const read = async (): Promise<TableState> => {
     const state = await stateOf(workspace, table);
     const after = toPublished(table, state);
-    const unsure = Object.fromEntries(changedSlots(before, after).map((slot) => [slot, UNSURE]));
+    const unsure = Object.fromEntries(changedKeys(before, after).map((key) => [key, UNSURE]));
     await records.set(table.name, {
       table: UNSURE,
       versions: { ...before?.versions, ...unsure },
@@ -77,8 +76,8 @@ async function catchUp(workspace: Workspace, table: Table): Promise<void> {
   const after = toPublished(table, state);
 
   // After an attempt that was cut short, the table may have been made anew without all of its partitions.
-  const slots = (before?.table === UNSURE ? slotsOf : changedSlots)(before, after);
-  const changes = new Map(slots.map((slot) => [slot, state.current.get(slot)]));
+  const keys = (before?.table === UNSURE ? keysOf : changedKeys)(before, after);
+  const changes = new Map(keys.map((key) => [key, state.current.get(key)]));
   await workspace.catalog?.publish({ table, ...state, changes });
   // A log that is no longer kept up would go on showing old rows as current.
   if (before?.delta !== undefined && before.delta !== after.delta)
@@ -86,19 +85,15 @@ async function catchUp(workspace: Workspace, table: Table): Promise<void> {
   await records.set(table.name, after);
 }
 
+/** Brings a table's Delta log and its entry in the catalog up to date, if either is behind the ledger. */
 export async function publish(
   workspace: Workspace,
   job: Job,
   signal: AbortSignal = new AbortController().signal,
 ): Promise<void> {
   if (job.kind !== 'table' || job.transient || !(await isBehind(workspace, job))) return;
-  for (let attempt = 0; ; attempt++) {
-    try {
-      // A catalog's writes are not conditional, so two publishers could leave the older version in it.
-      return await withLease(workspace.ledger.store, job.id, signal, () => catchUp(workspace, job));
-    } catch (error) {
-      if (!asHeadraceError(error).retryable || attempt >= job.retries) throw error;
-      await sleep(250 * 2 ** attempt, undefined, { signal });
-    }
-  }
+  // A catalog's writes are not conditional, so two publishers could leave the older version in it.
+  await retry({ retries: job.retries, growth: 2, signal }, () =>
+    withLease(workspace.ledger.store, job.id, signal, () => catchUp(workspace, job)),
+  );
 }

@@ -4,9 +4,9 @@
  */
 import type { Day } from '../../calendar/day.js';
 import { withDay } from '../../model/file-places.js';
-import type { FileSource } from '../../model/file-source.js';
-import type { Storage } from '../../storage/storage.js';
+import type { FileSource } from '../../model/source.js';
 import type { Partitions, SeenFile } from '../../plan/state.js';
+import type { Storage } from '../../storage/storage.js';
 import type { DatedFile } from './date-files.js';
 
 function isLoaded(
@@ -15,11 +15,11 @@ function isLoaded(
   partitions: Partitions,
 ): boolean {
   if (waitsFor || unread || !dates) return false;
-  return [...dates].every(([slot, stamp]) =>
+  return [...dates].every(([key, changeToken]) =>
     partitions
-      .get(slot)
+      .get(key)
       ?.version?.basis.files.some((file) =>
-        file.path === path ? file.stamp === stamp : newestOnly && file.path > path,
+        file.path === path ? file.changeToken === changeToken : newestOnly && file.path > path,
       ),
   );
 }
@@ -27,10 +27,11 @@ function isLoaded(
 /** An earlier delivery of the same name is never overwritten. */
 async function moveInto(storage: Storage, folder: string, file: SeenFile): Promise<boolean> {
   let target = `${folder}/${file.path}`;
-  for (let n = 2; (await storage.stamp(target)) !== undefined; n++) target = `${folder}/${file.path}.${n}`;
+  for (let n = 2; (await storage.changeToken(target)) !== undefined; n++) target = `${folder}/${file.path}.${n}`;
   return storage.move(file, target);
 }
 
+/** Moves every listed file that is loaded, and its marker, to the source's archive. */
 export async function archiveFiles(
   source: FileSource,
   storage: Storage,

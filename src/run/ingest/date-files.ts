@@ -2,105 +2,92 @@
 import type { Day } from '../../calendar/day.js';
 import { abridge, count } from '../../common/words.js';
 import { FilePattern } from '../../model/file-pattern.js';
-import type { FileSource } from '../../model/file-source.js';
 import type { Table } from '../../model/pipeline.js';
-import type { Listing } from '../../plan/planner.js';
-import type { Partitions, SeenFile, Slot } from '../../plan/state.js';
-import { listFiles, type ListedFile } from '../../sources/files/listing.js';
-import { arrivalOf, readIndex, type Indexer } from './file-index.js';
-import type { Workspace } from '../workspace.js';
+import type { FileSource } from '../../model/source.js';
+import type { Listing } from '../../plan/decision.js';
+import { lastSeen, type PartitionKey, type Partitions, type SeenFile } from '../../plan/state.js';
+import type { FileSet, ListedFile } from '../../sources/file-set.js';
+import { arrivalOf, needsIndex, type FileIndex } from './file-index.js';
 
 export interface DatedFile extends ListedFile {
-  /** The stamp under which the listing has it on each of its dates. Absent while those are unknown. */
-  readonly dates?: ReadonlyMap<Slot, string>;
+  /** The change token under which the listing has it on each of its dates. It is absent while those are unknown. */
+  readonly dates?: ReadonlyMap<PartitionKey, string>;
+  /** Whether it could not be read, so that these are not all of its dates. */
   readonly unread?: boolean;
-}
-
-export interface DatedFiles {
-  readonly listing: Listing;
-  readonly files: ReadonlyMap<string, DatedFile>;
-  readonly notes: readonly string[];
 }
 
 const byPath = (a: SeenFile, b: SeenFile): number => (a.path < b.path ? -1 : 1);
 
-async function withDates(
-  { ledger }: Workspace,
+/** Gives each file its dates: from its path, from its source, or from the index. */
+export function withDates(
   table: Table,
   source: FileSource,
   listed: readonly ListedFile[],
-  partitions: Partitions,
-  indexer?: Indexer,
-): Promise<DatedFile[]> {
-  if (source.dateColumn === undefined && !source.byArrival) {
+  index: FileIndex,
+): DatedFile[] {
+  if (!needsIndex(source)) {
     const pattern = new FilePattern(source.pattern);
     return listed.map((file) => {
-      const slot = pattern.dated ? pattern.dateOf(file.path) : 'whole';
-      return { ...file, dates: slot && new Map([[slot, file.stamp]]) };
+      const key = pattern.dated ? pattern.dateOf(file.path) : 'whole';
+      return { ...file, dates: key && new Map([[key, file.changeToken]]) };
     });
   }
-  const index = await readIndex(ledger, table);
-  const complete = listed.filter(({ waitsFor, day }) => !waitsFor && !day);
-  await indexer?.update(index, complete, new Set(listed.map(({ path }) => path)), partitions);
   return listed.map((file) => {
-    if (file.day) return { ...file, dates: new Map([[file.day, file.stamp]]) };
-    const known = index.get(file.path);
-    const found = known?.stamp === file.stamp ? known : source.byArrival ? arrivalOf(table, file) : undefined;
+    if (file.day) return { ...file, dates: new Map([[file.day, file.changeToken]]) };
+    let found = index.get(file.path);
+    if (found?.changeToken !== file.changeToken) found = source.byArrival ? arrivalOf(table, file) : undefined;
     return { ...file, unread: found?.unread, dates: found && new Map(Object.entries(found.dates) as [Day, string][]) };
   });
 }
 
-function listingOf(source: FileSource, files: ReadonlyMap<string, DatedFile>, partitions: Partitions): Listing {
-  const listing = new Map<Slot, SeenFile[]>();
-  const add = (slot: Slot, file: SeenFile): unknown => listing.get(slot)?.push(file) ?? listing.set(slot, [file]);
-  // A Delta file that cannot be read may hold the rows of any that were removed, so all stays as it was loaded.
-  const held = source.read.format === 'delta' && [...files.values()].some(({ unread }) => unread);
-  for (const { path, dates, waitsFor, unread } of files.values())
-    for (const [slot, stamp] of waitsFor || (held && !unread) ? [] : (dates ?? [])) add(slot, { path, stamp });
-
-  for (const { slot, version, seen } of partitions.values()) {
-    for (const { path, stamp } of (seen ?? version?.basis)?.files ?? []) {
-      // A file that cannot be read yet stands as it was loaded. Left out, it would seem to have been removed.
-      const file = files.get(path);
-      if (held ? !file?.unread : file && (file.waitsFor || !file.dates)) add(slot, { path, stamp });
-    }
-  }
-  for (const [slot, found] of listing) {
-    found.sort(byPath);
-    if (!source.newestOnly) continue;
-    found.splice(0, found.length - 1);
+/** Leaves only the file with the greatest path on each date. */
+function keepNewest(listing: Map<PartitionKey, SeenFile[]>, { onRemoved }: FileSource, partitions: Partitions): void {
+  for (const [key, found] of listing) {
+    const newest = found.at(-1) as SeenFile;
     // Losing the newest file must not bring back an older one.
-    const loaded = source.onRemoved === 'keep' ? partitions.get(slot)?.version?.basis.files : undefined;
-    if (loaded?.some(({ path }) => path > (found[0] as SeenFile).path)) listing.delete(slot);
+    const loaded = onRemoved === 'keep' ? partitions.get(key)?.version?.basis.files : undefined;
+    if (loaded?.some(({ path }) => path > newest.path)) listing.delete(key);
+    else listing.set(key, [newest]);
   }
+}
+
+/** The files of each date, as the planner compares them with the ledger. */
+export function listingOf(
+  source: FileSource,
+  files: ReadonlyMap<string, DatedFile>,
+  partitions: Partitions,
+  { isAtomic }: Pick<FileSet, 'isAtomic'>,
+): Listing {
+  const listing = new Map<PartitionKey, SeenFile[]>();
+  const add = (key: PartitionKey, file: SeenFile): unknown => listing.get(key)?.push(file) ?? listing.set(key, [file]);
+  const isHeldUp = isAtomic && [...files.values()].some(({ unread }) => unread);
+  // A file that cannot be read yet stands as it was loaded. Left out, it would seem to have been removed.
+  const standsAsLoaded = (file: DatedFile | undefined): boolean => {
+    if (isHeldUp) return !file?.unread;
+    return file !== undefined && (file.waitsFor !== undefined || !file.dates);
+  };
+
+  for (const file of files.values())
+    if (!standsAsLoaded(file))
+      for (const [key, changeToken] of file.dates ?? []) add(key, { path: file.path, changeToken });
+  for (const partition of partitions.values())
+    for (const { path, changeToken } of lastSeen(partition)?.files ?? [])
+      if (standsAsLoaded(files.get(path))) add(partition.key, { path, changeToken });
+  for (const found of listing.values()) found.sort(byPath);
+  if (source.newestOnly) keepNewest(listing, source, partitions);
   return listing;
 }
 
-/** Without an `indexer`, nothing is opened or written. */
-export async function dateFiles(
-  workspace: Workspace,
-  table: Table,
-  source: FileSource,
-  partitions: Partitions,
-  indexer?: Indexer,
-): Promise<DatedFiles> {
-  const storage = workspace.storageAt(source.location);
-  const listed = await (source.read.format === 'delta'
-    ? (await import('../../sources/delta/files.js')).listDelta(source, storage, workspace.engine)
-    : listFiles(source, storage, workspace.now()));
-  const dated = await withDates(workspace, table, source, listed, partitions, indexer);
-  const files = new Map(dated.map((file) => [file.path, file]));
-
-  const waiting = dated.flatMap(({ path, waitsFor }) => (waitsFor ? `${path} waits for ${waitsFor}` : []));
-  const undated = dated.flatMap(({ path, dates, waitsFor }) => (dates || waitsFor ? [] : path));
-  const notes = [];
-  if (waiting.length > 0) notes.push(`${abridge(waiting)}.`);
-  if (undated.length > 0 && source.dateColumn !== undefined)
-    notes.push(
-      `a run will read ${count(undated.length, 'new or changed file')} to find the dates: ${abridge(undated)}.`,
-    );
-  else if (undated.length > 0)
-    notes.push(`passed over ${count(undated.length, 'file')} whose name holds no real date: ${abridge(undated)}.`);
-  if (listed.length + partitions.size === 0) notes.push(`no file matches ${storage.url(source.pattern)}.`);
-  return { listing: listingOf(source, files, partitions), files, notes: notes.map((note) => `${table.name}: ${note}`) };
+/** Says which files are not loaded yet, and why. */
+export function notesOn(files: readonly DatedFile[], { dateColumn }: FileSource): string[] {
+  const waiting = files.flatMap(({ path, waitsFor }) => (waitsFor ? `${path} waits for ${waitsFor}` : []));
+  const undated = files.flatMap(({ path, dates, waitsFor }) => (dates || waitsFor ? [] : path));
+  const notes = waiting.length > 0 ? [`${abridge(waiting)}.`] : [];
+  if (undated.length === 0) return notes;
+  return [
+    ...notes,
+    dateColumn === undefined
+      ? `passed over ${count(undated.length, 'file')} whose name holds no real date: ${abridge(undated)}.`
+      : `a run will read ${count(undated.length, 'new or changed file')} to find the dates: ${abridge(undated)}.`,
+  ];
 }

@@ -1,7 +1,7 @@
 /** What becomes of the rows of a file that is no longer in its source. */
 import { HeadraceError } from '../../common/errors.js';
 import { abridge } from '../../common/words.js';
-import type { FileSource } from '../../model/file-source.js';
+import type { FileSource } from '../../model/source.js';
 import type { SeenFile } from '../../plan/state.js';
 
 /** A file has gone, and its rows cannot be brought under the present definition. */

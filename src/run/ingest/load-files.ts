@@ -2,43 +2,55 @@
 import { copyFile } from 'node:fs/promises';
 import type { Day } from '../../calendar/day.js';
 import { FilePattern } from '../../model/file-pattern.js';
-import type { FileSource } from '../../model/file-source.js';
 import type { Table } from '../../model/pipeline.js';
-import type { Draft } from '../../lake/draft.js';
+import type { FileSource } from '../../model/source.js';
 import type { LoadedFile, SeenFile, Version } from '../../plan/state.js';
-import { addedValues, withConstants } from '../../sources/records/added-columns.js';
+import type { FileSet } from '../../sources/file-set.js';
 import { openRecords } from '../../sources/formats/kinds.js';
-import { TooManyRejected } from '../../sources/records/load-records.js';
 import { typedRecords } from '../../sources/formats/parquet/read.js';
 import { describeRaw, rawName } from '../../sources/formats/raw/read.js';
+import { addedValues, withConstants } from '../../sources/records/added-columns.js';
+import { TooManyRejected } from '../../sources/records/load-records.js';
+import type { Target } from '../build/target.js';
+import type { DatedFile } from './date-files.js';
 import { CannotCarry, isSuperseded, mayBeRenamed } from './gone-files.js';
-import { fileToRead, occasionOf, whileUnchanged } from './read-file.js';
-import { contentHash } from './source-changes.js';
-import type { Identity, LoadedFiles, SourceParts } from './source-parts.js';
+import type { LoadedSource } from './loaded-source.js';
+import { fileToRead, hashOf, occasionOf } from './read-file.js';
+import type { Identity, SourceParts } from './source-parts.js';
+import type { LoadRequest } from './source.js';
 import { rowsOn, type SplitFiles } from './split-files.js';
-import type { TaskContext } from '../task.js';
 
 /** A file that is packed or unpacked where it lies is the same file. */
 function unpackedName({ path }: SeenFile): string {
   return path.replace(/\.(gz|zstd?|zip)$/i, '');
 }
 
+/** A source's files, as its job has listed and indexed them. */
+export interface ListedSource {
+  readonly source: FileSource;
+  readonly files: FileSet;
+  readonly splits: SplitFiles;
+  readonly dated: ReadonlyMap<string, DatedFile>;
+}
+
 export class FileLoader {
+  private readonly table: Table;
+  private readonly source: FileSource;
   private readonly before?: Version;
 
   constructor(
-    private readonly table: Table,
-    private readonly source: FileSource,
-    private readonly context: TaskContext,
-    private readonly draft: Draft,
+    private readonly listed: ListedSource,
+    private readonly target: Target,
+    private readonly request: LoadRequest,
     private readonly parts: SourceParts,
   ) {
-    this.before = context.build.partition.version;
+    this.table = target.table;
+    this.source = listed.source;
+    this.before = target.partition.version;
   }
 
-  async load(): Promise<LoadedFiles> {
-    const { source, context, table, parts } = this;
-    const { build } = context;
+  async load(): Promise<LoadedSource> {
+    const { source, table, parts, request: build } = this;
     const readsPath = source.read.format === 'raw' || table.columns.some(({ added }) => added?.kind === 'path');
     const earlier = new Map(this.before?.basis.files.map((file) => [file.path, file]));
     const listed = new Set(build.basis.files.map(({ path }) => path));
@@ -49,11 +61,12 @@ export class FileLoader {
 
     for (const file of build.basis.files) {
       const same = earlier.get(file.path);
-      if (reusable && same?.stamp === file.stamp) {
+      if (reusable && same?.changeToken === file.changeToken) {
         parts.takeOver(same);
         continue;
       }
-      const hash = source.dateColumn === undefined ? await contentHash(source, file, context) : file.stamp;
+      const hash =
+        source.dateColumn === undefined ? await hashOf(this.listed.files, file, this.target.tools) : file.changeToken;
       // A gone file's content under another name is that file, renamed. Keeping both would double its rows.
       const twin =
         same?.hash === hash
@@ -84,9 +97,9 @@ export class FileLoader {
 
   /** A file that is still there, but which the pattern no longer matches, has made way for those that it does. */
   private async isExcluded({ path }: LoadedFile): Promise<boolean> {
-    const { source, context } = this;
-    if (context.build.basis.files.length === 0 || new FilePattern(source.pattern).matches(path)) return false;
-    return (await context.workspace.storageAt(source.location).stamp(path)) !== undefined;
+    const { source, request, target } = this;
+    if (request.basis.files.length === 0 || new FilePattern(source.pattern).matches(path)) return false;
+    return (await target.tools.workspace.storageAt(source.location).changeToken(path)) !== undefined;
   }
 
   /**
@@ -109,15 +122,16 @@ export class FileLoader {
   }
 
   private read(file: Identity): Promise<void> {
-    const { source, context } = this;
+    const { source } = this;
     if (source.dateColumn !== undefined) return this.readDate(file);
-    return whileUnchanged(source, file, context, (path) => this.readFile(file, path));
+    return this.listed.files.read(file, this.target.tools, (path) => this.readFile(file, path));
   }
 
   private async readFile(file: Identity, path: string): Promise<void> {
-    const { table, source, context, draft, parts } = this;
-    const toRead = fileToRead(source, { name: file.path, path }, parts.expected, context);
-    const occasion = occasionOf(table, context);
+    const { table, source, parts } = this;
+    const { tools, draft } = this.target;
+    const toRead = fileToRead(source, { name: file.path, path }, parts.expected, tools);
+    const occasion = occasionOf(table, tools);
     const raw = source.read.format === 'raw' || undefined;
     if (raw) await copyFile(path, await draft.write(rawName(file.part)));
     const records = raw
@@ -133,17 +147,17 @@ export class FileLoader {
 
   /** Takes this date's rows from a file that may span many. Its first date also has its bad and dropped ones. */
   private async readDate(file: Identity): Promise<void> {
-    const { state, build } = this.context;
-    const splits = state.splits as SplitFiles;
-    const real = state.files.get(file.path);
-    const whole = { path: file.path, stamp: real?.stamp ?? '' };
+    const { tools, partition } = this.target;
+    const { splits, dated } = this.listed;
+    const real = dated.get(file.path);
+    const whole = { path: file.path, changeToken: real?.changeToken ?? '' };
     const keepRejected = (): Promise<void> => this.parts.keepRejected(file, splits.rejectedOf(whole));
-    const split = await splits.open(whole, this.parts.expected, this.context).catch(async (error: unknown) => {
+    const split = await splits.open(whole, this.parts.expected, tools).catch(async (error: unknown) => {
       if (error instanceof TooManyRejected) await keepRejected();
       throw error;
     });
-    const part = await this.parts.readTyped(file, typedRecords(rowsOn(split, build.partition.slot as Day)));
-    const isFirst = [...(real?.dates?.keys() ?? [])].sort()[0] === build.partition.slot;
+    const part = await this.parts.readTyped(file, typedRecords(rowsOn(split, partition.key as Day)));
+    const isFirst = [...(real?.dates?.keys() ?? [])].sort()[0] === partition.key;
     const { rejected, dropped } = isFirst ? split : { rejected: 0, dropped: 0 };
     if (rejected > 0) await keepRejected();
     this.parts.amend(part, { rejected, dropped: part.dropped + dropped, spelling: split.spelling });

@@ -1,31 +1,31 @@
-/** Loads one date from a database, topic or module. The ledger records what was read as if it were one file. */
+/** Loads one date from a database, a topic or a module. */
 import { randomId } from '../../common/digest.js';
 import { HeadraceError } from '../../common/errors.js';
 import { count } from '../../common/words.js';
-import { isIncremental, isUndated, type RemoteSource } from '../../model/remote-source.js';
-import type { Table } from '../../model/pipeline.js';
-import type { Draft } from '../../lake/draft.js';
 import { partName } from '../../lake/layout.js';
+import type { RemoteSource } from '../../model/source.js';
+import { isForced } from '../../plan/decision.js';
 import { resumesFrom } from '../../plan/remote-dates.js';
-import { dateOf, type LoadedFile, type Partition } from '../../plan/state.js';
-import { addedValues, withConstants } from '../../sources/records/added-columns.js';
+import {
+  dateOf,
+  remoteReadOf,
+  type LoadedFile,
+  type Partition,
+  type Position,
+  type Version,
+} from '../../plan/state.js';
+import { closed } from '../../plan/transitions.js';
 import { typedRecords } from '../../sources/formats/parquet/read.js';
-import { withRemote } from '../../sources/remotes.js';
+import { withRemote } from '../../sources/kinds.js';
+import { addedValues, withConstants } from '../../sources/records/added-columns.js';
+import type { Fetched } from '../../sources/remote.js';
+import type { Target } from '../build/target.js';
+import { LOST, type Stop } from '../task-outcome.js';
 import { CannotCarry } from './gone-files.js';
+import type { LoadedSource } from './loaded-source.js';
 import { occasionOf } from './read-file.js';
-import type { LoadedFiles, SourceParts } from './source-parts.js';
-import { LostRace, type TaskContext } from '../task.js';
-
-/** The source has nothing for the date, which is to wait for it. */
-export class NoData extends Error {}
-
-/** Once a later date goes on from a date's position, that must not move, or both would load the same rows. */
-async function close({ id }: Table, partition: Partition, { workspace, state }: TaskContext): Promise<void> {
-  if (partition.closed) return;
-  const closed = await workspace.ledger.commit({ job: id, partition: { ...partition, closed: true } });
-  if (!closed) throw new LostRace();
-  state.partitions.set(partition.slot, closed);
-}
+import type { SourceParts } from './source-parts.js';
+import type { LoadRequest } from './source.js';
 
 function checkEnough({ name, minRows = 0, onNoData }: RemoteSource, rows: number): void {
   if (rows >= minRows && (rows > 0 || onNoData !== 'fail')) return;
@@ -35,66 +35,107 @@ function checkEnough({ name, minRows = 0, onNoData }: RemoteSource, rows: number
   });
 }
 
-export async function loadRemote(
-  table: Table,
-  source: RemoteSource,
-  context: TaskContext,
-  draft: Draft,
-  parts: SourceParts,
-): Promise<LoadedFiles> {
-  const { build, workspace, scratch, state } = context;
-  const { slot, version } = build.partition;
-  const earlier = version?.basis.files ?? [];
-  const asItWas = async (): Promise<LoadedFiles> => {
-    if (version?.adopted) throw new CannotCarry([version.adopted.from], 'its rows were adopted');
-    for (const file of earlier) await parts.keep(file);
-    if (earlier[0]?.position?.remembers) draft.link(partName.memory, `${version?.folder}/${partName.memory}`);
-    if (parts.lacksRows && !table.write) throw new CannotCarry([source.name], 'only the result was kept');
-    return parts.finish();
-  };
-  if (build.basis.files.length === 0) return asItWas();
+/** One task's load from a source that holds rows. */
+export class RemoteLoader {
+  private readonly before?: Version;
+  /** What the current version has read of the source. */
+  private readonly earlier?: LoadedFile;
 
-  const incremental = isIncremental(source);
-  const forced = build.causes.some(({ kind }) => kind === 'forced');
-  // A position that runs on from date to date cannot be taken back for one of them.
-  const startsOver = incremental && forced && !(table.dated && isUndated(source));
-  const resumed = startsOver ? undefined : resumesFrom(source, state.partitions, slot);
-  if (resumed && resumed.slot !== slot) await close(table, resumed, context);
-  const after = resumed?.version?.basis.files[0]?.position;
-  const memory = after?.remembers
-    ? await workspace.lake.fetch(`${resumed?.version?.folder}/${partName.memory}`, scratch)
-    : undefined;
-
-  const remoteContext = { ...workspace, ...context, timezone: table.timezone };
-  const fetched = await withRemote(source, remoteContext, (remote) =>
-    remote.load({ date: dateOf(slot), after }, memory),
-  );
-  const { stamp } = fetched;
-  const values = addedValues(table.columns, source.name, '', occasionOf(table, context));
-  const file = await parts.read(
-    { path: source.name, stamp, hash: incremental ? randomId() : stamp, part: 0 },
-    withConstants(source.name, typedRecords(fetched.rows), values),
-    source,
-  );
-  const rows = file.rows + file.rejected;
-  if (!incremental || !version) checkEnough(source, rows);
-  if (rows === 0 && !version && source.onNoData === 'wait') throw new NoData();
-  const emptied = !incremental && rows === 0 && (earlier[0]?.rows ?? version?.rows ?? 0) > 0;
-  if (emptied && !(forced && source.onNoData === 'empty')) {
-    context.log('warn', `${source.name} has no rows any more, so those that were loaded are kept.`);
-    parts.forget();
-    return asItWas();
+  constructor(
+    private readonly source: RemoteSource,
+    private readonly target: Target,
+    private readonly request: LoadRequest,
+    private readonly parts: SourceParts,
+  ) {
+    this.before = target.partition.version;
+    this.earlier = remoteReadOf(this.before?.basis);
   }
 
-  const taken = earlier[0]?.position?.rows ?? 0;
-  if (startsOver && rows < taken)
-    throw new CannotCarry([`Some of what was loaded from ${source.name}`], 'it cannot be read again');
-  if (fetched.memory) await draft.adopt(partName.memory, fetched.memory);
-  const position: LoadedFile['position'] = fetched.position && {
-    ...fetched.position,
-    remembers: fetched.memory === undefined ? undefined : true,
-    rows: rows + (startsOver ? 0 : taken),
-  };
-  parts.amend(file, { position, whole: true });
-  return { ...(await parts.finish()), startsOver };
+  /** Reads the partition's rows, or for an incremental source those that are new. */
+  async load(): Promise<LoadedSource | Stop> {
+    const { source, before, parts } = this;
+    const { basis, causes, partitions } = this.request;
+    if (!remoteReadOf(basis)) return this.asItWas();
+    // A position that runs on from date to date cannot be taken back for one of them.
+    const startsOver = source.incremental && isForced(causes) && !(this.target.table.dated && source.undated);
+    const resumed = startsOver ? undefined : resumesFrom(source, partitions, this.target.partition.key);
+    if (resumed && !(await this.close(resumed))) return LOST;
+
+    const { fetched, read } = await this.read(resumed?.version);
+    const rows = read.rows + read.rejected;
+    if (!source.incremental || !before) checkEnough(source, rows);
+    if (rows === 0 && !before && source.onNoData === 'wait') return { kind: 'no-data' };
+    if (rows === 0 && this.keepsLoadedRows()) {
+      this.target.tools.log('warn', `${source.name} has no rows any more, so those that were loaded are kept.`);
+      parts.forget();
+      return this.asItWas();
+    }
+    parts.amend(read, { position: await this.positionAfter(fetched, rows, startsOver), whole: true });
+    return { ...(await parts.finish()), startsOver };
+  }
+
+  /** Whether the rows that were loaded stay although the source has none any more. */
+  private keepsLoadedRows(): boolean {
+    const { incremental, onNoData } = this.source;
+    const hadRows = ((this.earlier ?? this.before)?.rows ?? 0) > 0;
+    return !incremental && hadRows && !(isForced(this.request.causes) && onNoData === 'empty');
+  }
+
+  /** Once a later date goes on from a date's position, that must not move, or both would load the same rows. */
+  private async close(resumed: Partition): Promise<boolean> {
+    const { table, partition, tools } = this.target;
+    if (resumed.key === partition.key || resumed.closed) return true;
+    const committed = await tools.workspace.ledger.commit({ job: table.id, partition: closed(resumed) });
+    if (committed) this.request.partitions.set(resumed.key, committed);
+    return committed !== undefined;
+  }
+
+  /** Reads what lies beyond the position of the version `resumed`, or everything. */
+  private async read(resumed: Version | undefined): Promise<{ fetched: Fetched; read: LoadedFile }> {
+    const { source } = this;
+    const { table, partition, tools } = this.target;
+    const { workspace, scratch } = tools;
+    const after = remoteReadOf(resumed?.basis)?.position;
+    const memory = after?.remembers
+      ? await workspace.lake.fetch(`${resumed?.folder}/${partName.memory}`, scratch)
+      : undefined;
+    const fetched = await withRemote(source, { ...workspace, ...tools, timezone: table.timezone }, (remote) =>
+      remote.load({ date: dateOf(partition.key), after }, memory),
+    );
+    const { changeToken } = fetched;
+    // Each increment is new rows, whatever they are.
+    const identity = { path: source.name, changeToken, hash: source.incremental ? randomId() : changeToken, part: 0 };
+    const values = addedValues(table.columns, source.name, '', occasionOf(table, tools));
+    const records = withConstants(source.name, typedRecords(fetched.rows), values);
+    return { fetched, read: await this.parts.read(identity, records, source) };
+  }
+
+  private async positionAfter(
+    { position, memory }: Fetched,
+    rows: number,
+    startsOver: boolean,
+  ): Promise<Position | undefined> {
+    const taken = this.earlier?.position?.rows ?? 0;
+    if (startsOver && rows < taken)
+      throw new CannotCarry([`Some of what was loaded from ${this.source.name}`], 'it cannot be read again');
+    if (memory) await this.target.draft.adopt(partName.memory, memory);
+    return (
+      position && {
+        ...position,
+        remembers: memory === undefined ? undefined : true,
+        rows: rows + (startsOver ? 0 : taken),
+      }
+    );
+  }
+
+  /** Keeps what the current version has read, without asking the source. */
+  private async asItWas(): Promise<LoadedSource> {
+    const { source, before, earlier, parts } = this;
+    const { table, draft } = this.target;
+    if (before?.adopted) throw new CannotCarry([before.adopted.from], 'its rows were adopted');
+    if (earlier) await parts.keep(earlier);
+    if (earlier?.position?.remembers) draft.link(partName.memory, `${before?.folder}/${partName.memory}`);
+    if (parts.lacksRows && !table.write) throw new CannotCarry([source.name], 'only the result was kept');
+    return parts.finish();
+  }
 }

@@ -1,33 +1,41 @@
-import type { Table } from '../../model/pipeline.js';
-import type { Draft } from '../../lake/draft.js';
-import type { Failure } from '../../plan/state.js';
+/** The first stage of a build: loading the table's source, of whatever kind. */
+import type { Job } from '../../model/pipeline.js';
+import { openFiles } from '../../sources/kinds.js';
 import { TooManyRejected } from '../../sources/records/load-records.js';
-import { FileLoader } from './load-files.js';
-import { loadRemote } from './load-remote.js';
-import { SourceParts, type LoadedFiles } from './source-parts.js';
-import type { TaskContext } from '../task.js';
+import type { Target } from '../build/target.js';
+import type { Stop } from '../task-outcome.js';
+import type { JobTools } from '../tools.js';
+import { FileIngest } from './file-ingest.js';
+import type { LoadedSource } from './loaded-source.js';
+import { RemoteIngest } from './remote-ingest.js';
+import { SourceParts } from './source-parts.js';
+import type { LoadRequest, Source } from './source.js';
 
-/** A failure whose rejected rows were stored, to be named in the partition's record. */
-export class RejectedRowsKept extends Error {
-  constructor(
-    override readonly cause: TooManyRejected,
-    readonly rejected: Failure['rejected'],
-  ) {
-    super(cause.message);
-  }
+/** Opens a job's source, if it has one. Opening reads nothing. */
+export async function openSource(job: Job, tools: JobTools): Promise<Source | undefined> {
+  if (job.kind !== 'table' || !job.source) return undefined;
+  const { source } = job;
+  if (source.holds === 'rows') return new RemoteIngest(job, source, tools);
+  const { workspace } = tools;
+  const files = await openFiles(source, { ...workspace, storage: workspace.storageAt(source.location) });
+  return new FileIngest(job, source, files, tools);
 }
 
-export async function loadSource(table: Table, context: TaskContext, draft: Draft): Promise<LoadedFiles | undefined> {
-  const { source } = table;
+/** Loads a partition. If a file has too many bad rows, those are stored, so that they can be queried. */
+export async function loadSource(
+  source: Source | undefined,
+  target: Target,
+  request: LoadRequest,
+): Promise<LoadedSource | Stop | undefined> {
   if (!source) return undefined;
-  const parts = new SourceParts(table, context, draft);
+  const { table, draft } = target;
+  const parts = new SourceParts(target, request.causes);
   try {
-    if (source.type !== 'files') return await loadRemote(table, source, context, draft, parts);
-    return await new FileLoader(table, source, context, draft, parts).load();
+    return await source.load(target, request, parts);
   } catch (error) {
     const name = parts.rejectedPart;
     if (!(error instanceof TooManyRejected) || name === undefined || table.transient) throw error;
-    await draft.sealOnly(name);
-    throw new RejectedRowsKept(error, { file: error.file, folder: draft.folder, name });
+    await draft.storeOnly(name);
+    return { kind: 'failed', error, rejected: { file: error.file, folder: draft.folder, name, rows: error.rejected } };
   }
 }

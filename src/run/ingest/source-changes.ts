@@ -1,40 +1,35 @@
 /** Tells a real change of a table's files from one that only looks like it. */
-import { digest } from '../../common/digest.js';
-import type { FileSource } from '../../model/file-source.js';
-import type { Table } from '../../model/pipeline.js';
-import type { SeenFile } from '../../plan/state.js';
-import { hashFile } from '../../sources/records/unpack.js';
-import { whileUnchanged } from './read-file.js';
-import type { TaskContext, TaskResult } from '../task.js';
+import type { Build } from '../../plan/decision.js';
+import type { Basis, SeenFile } from '../../plan/state.js';
+import type { FetchTools } from '../../sources/file-set.js';
+import type { Source } from './source.js';
 
-/** Covers the settings that turn a file's bytes into values. Rows that are stored cannot be brought under others. */
-export function readingOf({ source, columns }: Table): string | undefined {
-  if (source?.type !== 'files') return undefined;
-  const cuts = columns.flatMap(({ format, start, length }) => ((format ?? length) ? [[format, start, length]] : []));
-  return digest([source.read, cuts]);
+/** A basis whose files have their hashes, so that one which is only touched later can be told from one that changes. */
+export async function withHashes(source: Source | undefined, basis: Basis, tools: FetchTools): Promise<Basis> {
+  const files: SeenFile[] = [];
+  for (const file of basis.files) files.push({ ...file, hash: await source?.contentHash(file, tools) });
+  return { ...basis, files };
 }
 
-export function contentHash(
-  source: FileSource,
-  file: SeenFile,
-  reading: Pick<TaskContext, 'workspace' | 'scratch' | 'signal'>,
-): Promise<string> {
-  return whileUnchanged(source, file, reading, (path) => hashFile(path, reading.signal));
-}
-
-/** A rollback holds until the source changes, and a file that was only touched or copied has not. */
-export async function holdRollback({ source }: Table, context: TaskContext): Promise<TaskResult | undefined> {
-  const { partition, causes, basis } = context.build;
+/**
+ * A rollback holds until the source changes, and a file that was only touched or copied has not. If that is all that has
+ * happened to a partition that is rolled back, this returns what it has now seen.
+ */
+export async function onlyTouched(
+  source: Source | undefined,
+  build: Build,
+  tools: FetchTools,
+): Promise<Basis | undefined> {
+  const { partition, causes, basis } = build;
   const { seen, version } = partition;
-  const touched = causes.every((cause) => cause.kind === 'file' && cause.change === 'changed');
-  if (source?.type !== 'files' || !seen || !version || !touched) return undefined;
+  const mayBeTouched = causes.every((cause) => cause.kind === 'file' && cause.change === 'changed');
+  if (!source || !seen || !version || !mayBeTouched) return undefined;
   const files: SeenFile[] = [];
   for (const file of basis.files) {
-    const { stamp, hash } = seen.files.find(({ path }) => path === file.path) ?? {};
-    if (stamp !== file.stamp && (!hash || hash !== (await contentHash(source, file, context)))) return undefined;
+    const { changeToken, hash } = seen.files.find(({ path }) => path === file.path) ?? {};
+    const isSame = changeToken === file.changeToken || (hash && hash === (await source.contentHash(file, tools)));
+    if (!isSame) return undefined;
     files.push({ ...file, hash });
   }
-  const result: TaskResult = { outcome: 'unchanged', version };
-  await context.commit({ ...partition, failure: undefined, seen: { ...basis, files } }, result);
-  return result;
+  return { ...basis, files };
 }

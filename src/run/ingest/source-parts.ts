@@ -4,61 +4,31 @@
  */
 import { HeadraceError } from '../../common/errors.js';
 import { literal } from '../../common/sql.js';
-import { findByName, type Column } from '../../model/column-type.js';
-import type { Allowance } from '../../model/contract.js';
-import { isAudit, type DeclaredColumn, type Spelling } from '../../model/file-source.js';
-import type { Table } from '../../model/pipeline.js';
 import { readParquet, scanFiles, writeParquet } from '../../engines/duckdb/relation.js';
 import { Draft } from '../../lake/draft.js';
+import { keepingOf, readingOf } from '../../lake/keeping.js';
 import { partName } from '../../lake/layout.js';
+import { findByName, type Column } from '../../model/column-type.js';
+import type { Allowance } from '../../model/contract.js';
+import { isAudit, type DeclaredColumn } from '../../model/declared-column.js';
+import { isProtected, type Table } from '../../model/pipeline.js';
+import type { Spelling } from '../../model/source.js';
+import { isForced } from '../../plan/decision.js';
 import { findConflict, mergeColumns, sameColumns } from '../../plan/schema.js';
-import type { LoadedFile, Version } from '../../plan/state.js';
-import { addedValues, withConstants } from '../../sources/records/added-columns.js';
-import type { Expected } from '../../sources/records/columns.js';
+import type { Cause, LoadedFile, Version } from '../../plan/state.js';
 import type { Records } from '../../sources/formats/format.js';
-import { loadRecords, TooManyRejected, type Load } from '../../sources/records/load-records.js';
 import { typedRecords } from '../../sources/formats/parquet/read.js';
 import { rawName } from '../../sources/formats/raw/read.js';
-import { CannotCarry } from './gone-files.js';
-import { occasionOf } from './read-file.js';
-import { stampOf } from '../build/rows.js';
-import { readingOf } from './source-changes.js';
-import { hasPlainLayout } from '../build/store-rows.js';
+import { addedValues, withConstants } from '../../sources/records/added-columns.js';
+import type { Expected } from '../../sources/records/columns.js';
+import { loadRecords, TooManyRejected, type Load } from '../../sources/records/load-records.js';
 import { expectedOf } from '../build/table-schema.js';
-import type { TaskContext } from '../task.js';
-import { isProtected, WITHHELD_REJECTS } from '../withhold.js';
-
-/** A file whose rows, as they were read, are at hand. One without rows has no path. */
-export interface Held {
-  readonly file: LoadedFile;
-  readonly path?: string;
-}
-
-export interface LoadedFiles {
-  readonly files: readonly LoadedFile[];
-  /** All of them, unless the table keeps nothing of its source. Each has `columns`. */
-  readonly held: () => Promise<Held[]>;
-  readonly columns: readonly Column[];
-  /** The files that have gone and taken their rows with them. */
-  readonly deleted?: readonly LoadedFile[];
-  /** The files that are not held stand for the current version's rows. */
-  readonly addsToResult?: boolean;
-  /** An incremental source was read from its beginning again. */
-  readonly startsOver?: boolean;
-  /** Whether every part was taken over as it was. */
-  readonly untouched: boolean;
-}
-
-/**
- * What a table keeps of its files: just their `rows`, which are its own; the `source` beside a result that is made from
- * it; or `nothing`, because that would be the plain values of protected columns, or because it is not needed again.
- */
-export function keepingOf(table: Table): 'rows' | 'source' | 'nothing' {
-  const { steps, after, inputs, shaping, contract, outputs, write } = table;
-  if (write ?? table.transient ?? isProtected(table)) return 'nothing';
-  const altered = steps[0] ?? after[0] ?? inputs[0] ?? shaping ?? contract ?? outputs;
-  return altered || !hasPlainLayout(table) ? 'source' : 'rows';
-}
+import { partitionDateOf, type Target } from '../build/target.js';
+import type { TaskTools } from '../tools.js';
+import { WITHHELD_REJECTS } from '../withhold.js';
+import { CannotCarry } from './gone-files.js';
+import type { LoadedSource } from './loaded-source.js';
+import { occasionOf } from './read-file.js';
 
 interface Part {
   readonly file: LoadedFile;
@@ -67,7 +37,7 @@ interface Part {
   readonly absent?: boolean;
 }
 
-export type Identity = Pick<LoadedFile, 'path' | 'stamp' | 'hash' | 'part' | 'origin'>;
+export type Identity = Pick<LoadedFile, 'path' | 'changeToken' | 'hash' | 'part' | 'origin'>;
 
 export class SourceParts {
   /** The rejected rows of the file that failed, if one did. */
@@ -83,17 +53,22 @@ export class SourceParts {
   private readonly hold: Draft;
   private rewritten = false;
 
+  private readonly table: Table;
+  private readonly tools: TaskTools;
+  private readonly draft: Draft;
+
   constructor(
-    private readonly table: Table,
-    private readonly context: TaskContext,
-    private readonly draft: Draft,
+    private readonly target: Target,
+    private readonly causes: readonly Cause[],
   ) {
-    this.before = context.build.partition.version;
+    const { table, tools, draft } = target;
+    [this.table, this.tools, this.draft] = [table, tools, draft];
+    this.before = target.partition.version;
     this.sameDefinition = this.before?.basis.definition === table.fingerprint;
     this.keeps = keepingOf(table);
     this.nameOf = this.keeps === 'rows' ? partName.rows : partName.source;
-    this.hold = this.keeps === 'nothing' ? Draft.inScratch(context.scratch) : draft;
-    this.expected = expectedOf(table, context);
+    this.hold = this.keeps === 'nothing' ? Draft.inScratch(tools.scratch) : draft;
+    this.expected = expectedOf(table, target.peers);
   }
 
   /** The files whose rows were not kept, and have not been read again. */
@@ -131,7 +106,7 @@ export class SourceParts {
     records: Records,
     rules: { maxRejected: Allowance; read?: Spelling },
   ): Promise<LoadedFile> {
-    const rejectedPath = this.context.scratch.file('parquet');
+    const rejectedPath = this.tools.scratch.file('parquet');
     const loaded = await this.store(file, records, {
       expected: this.expected,
       maxRejected: rules.maxRejected,
@@ -158,11 +133,11 @@ export class SourceParts {
 
   /** Rejected rows pass through the scratch folder, so that a protected value is never written to the lake. */
   async keepRejected({ part }: Identity, path: string): Promise<void> {
-    const { table, context, draft } = this;
+    const { table, tools, draft } = this;
     const name = (this.rejectedPart = partName.rejected(part));
     if (!isProtected(table)) return void (await draft.adopt(name, path));
     const rows = `select ${WITHHELD_REJECTS} from ${readParquet([path])}`;
-    await context.session.run(
+    await tools.session.run(
       `copy (${rows}) to ${literal(await draft.write(name))} (format parquet, use_tmp_file false)`,
     );
   }
@@ -170,13 +145,13 @@ export class SourceParts {
   /** Brings a gone file's rows under a changed definition, from the part that holds them as they were read. */
   private async carry(file: LoadedFile): Promise<void> {
     const { folder = '', source, columns, reading } = this.before as Version;
-    const { table, context } = this;
+    const { table, tools } = this;
     if (source && !source.kept && file.rows > 0) throw new CannotCarry([file.path], 'only the result was kept');
     // New data must not wait for ever on a file that has gone, so then its rows stay as they were read.
-    if (reading !== readingOf(table) && !context.build.causes.some(({ kind }) => kind === 'file'))
+    if (reading !== readingOf(table) && !this.causes.some(({ kind }) => kind === 'file'))
       throw new CannotCarry([file.path], 'it would be read differently');
     const name = (source ? partName.source : partName.rows)(file.part);
-    const paths = file.rows > 0 ? [await context.workspace.lake.fetch(`${folder}/${name}`, context.scratch)] : [];
+    const paths = file.rows > 0 ? [await tools.workspace.lake.fetch(`${folder}/${name}`, tools.scratch)] : [];
     const stored = source?.columns ?? columns;
     // These need no file. The others keep what was found when it was loaded.
     const remade = table.columns.filter((column) => column.added && column.added.kind !== 'header' && !isAudit(column));
@@ -188,7 +163,7 @@ export class SourceParts {
     const records = withConstants(
       file.path,
       typedRecords(rows),
-      addedValues(remade, file.path, '', occasionOf(table, context)),
+      addedValues(remade, file.path, '', occasionOf(table, tools)),
     );
     const carried = await this.readTyped(file, records).catch((error: unknown) => {
       throw error instanceof TooManyRejected
@@ -211,7 +186,7 @@ export class SourceParts {
     return this.store(file, records, {
       expected: { declared: this.table.columns.map(asStored), known: this.expected.known },
       maxRejected: { rows: 0 },
-      rejectedPath: async () => this.context.scratch.file('parquet'),
+      rejectedPath: async () => this.tools.scratch.file('parquet'),
     });
   }
 
@@ -220,15 +195,15 @@ export class SourceParts {
     records: Records,
     rules: Pick<Load, 'expected' | 'maxRejected' | 'rejectedPath' | 'spelling'>,
   ): Promise<LoadedFile> {
-    const { table, context, hold } = this;
+    const { tools, hold } = this;
     const name = this.nameOf(file.part);
     const rowsPath = await hold.write(name);
     const loaded = await loadRecords({
       ...rules,
-      session: context.session,
+      session: tools.session,
       name: file.path,
       records,
-      stamp: stampOf(table, context),
+      partitionDate: partitionDateOf(this.target),
       rowsPath,
     });
     const { spelling, rejected } = loaded;
@@ -247,8 +222,8 @@ export class SourceParts {
   }
 
   /** Gives all parts the same columns, so that outside readers find one schema in a folder. */
-  async finish(): Promise<LoadedFiles> {
-    const { table, context, before, hold } = this;
+  async finish(): Promise<LoadedSource> {
+    const { tools, before, hold } = this;
     const parts = this.parts.toSorted((a, b) => (a.file.path < b.file.path ? -1 : 1));
     const emptied = parts.length === 0 && before ? [before.source?.columns ?? before.columns] : [];
     const columns = mergeColumns([...this.parts.map((part) => part.columns), ...emptied]);
@@ -262,15 +237,15 @@ export class SourceParts {
       }
       this.rewritten = true;
       await hold.rewrite(this.nameOf(file.part), (from, to) =>
-        writeParquet(context.session, scanFiles([from], own, columns), to, stampOf(table, context)),
+        writeParquet(tools.session, scanFiles([from], own, columns), to, partitionDateOf(this.target)),
       );
     }
-    const forced = context.build.causes.some(({ kind }) => kind === 'forced');
+    const forced = isForced(this.causes);
     const pathOf = async ({ rows, part }: LoadedFile): Promise<string | undefined> =>
       rows > 0 ? hold.read(this.nameOf(part)) : undefined;
     return {
       files: parts.map(({ file }) => file),
-      held: () => Promise.all(held.map(async ({ file }) => ({ file, path: await pathOf(file) }))),
+      parts: () => Promise.all(held.map(async ({ file }) => ({ file, path: await pathOf(file) }))),
       columns,
       untouched: !this.rewritten && !forced && !before?.source && parts.length === before?.basis.files.length,
     };

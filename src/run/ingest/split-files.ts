@@ -2,19 +2,22 @@
 import { FIRST_DAY, LAST_DAY, type Day } from '../../calendar/day.js';
 import { digest } from '../../common/digest.js';
 import { identifier, literal } from '../../common/sql.js';
-import { findByName, type Column } from '../../model/column-type.js';
-import { isAudit, type FileSource } from '../../model/file-source.js';
-import type { Table } from '../../model/pipeline.js';
 import { readParquet, scanFiles, writeParquet, type Relation } from '../../engines/duckdb/relation.js';
 import type { Row } from '../../engines/duckdb/values.js';
-import { Scratch } from '../../platform/scratch.js';
+import { findByName, type Column } from '../../model/column-type.js';
+import { isAudit } from '../../model/declared-column.js';
+import type { Table } from '../../model/pipeline.js';
+import type { FileSource } from '../../model/source.js';
 import { mergeColumns } from '../../plan/schema.js';
 import type { SeenFile } from '../../plan/state.js';
-import { looseName, type Expected } from '../../sources/records/columns.js';
+import { Scratch } from '../../platform/scratch.js';
+import type { FileSet } from '../../sources/file-set.js';
 import { badFile } from '../../sources/formats/format.js';
 import { openRecords } from '../../sources/formats/kinds.js';
+import { looseName, type Expected } from '../../sources/records/columns.js';
 import { loadRecords, type Loaded } from '../../sources/records/load-records.js';
-import { fileToRead, occasionOf, whileUnchanged, type Reading } from './read-file.js';
+import type { TaskTools } from '../tools.js';
+import { fileToRead, occasionOf } from './read-file.js';
 
 export interface Split extends Loaded {
   readonly path: string;
@@ -22,11 +25,13 @@ export interface Split extends Loaded {
   readonly date: string;
 }
 
+/** The rows that a file has for one date. */
 export function rowsOn({ path, date, columns, rows }: Split, day: Day): Relation {
   if (rows === 0) return scanFiles([], columns);
   return { sql: `from (${scanFiles([path], columns).sql}) where ${date} = date ${literal(day)}`, columns };
 }
 
+/** Reads the files that span dates, and keeps their rows for as long as the job lasts. */
 export class SplitFiles {
   private readonly scratch = new Scratch();
   private readonly splits = new Map<string, Promise<Split>>();
@@ -37,19 +42,21 @@ export class SplitFiles {
   constructor(
     private readonly table: Table,
     private readonly source: FileSource,
+    private readonly files: FileSet,
   ) {}
 
-  open(file: SeenFile, expected: Expected, reading: Reading): Promise<Split> {
-    const key = digest([file.path, file.stamp]);
-    const split = this.splits.get(key) ?? this.read(file, expected, reading);
+  /** A file's typed rows, in order of date. It is read only the first time. */
+  open(file: SeenFile, expected: Expected, tools: TaskTools): Promise<Split> {
+    const key = digest([file.path, file.changeToken]);
+    const split = this.splits.get(key) ?? this.read(file, expected, tools);
     this.splits.set(key, split);
     split.catch(() => this.splits.delete(key));
     return split;
   }
 
   /** Where a file's bad rows are, whether or not there were too many. */
-  rejectedOf({ path, stamp }: SeenFile): string {
-    const key = digest([path, stamp]);
+  rejectedOf({ path, changeToken }: SeenFile): string {
+    const key = digest([path, changeToken]);
     const found = this.rejected.get(key) ?? this.scratch.file('parquet');
     this.rejected.set(key, found);
     return found;
@@ -59,7 +66,7 @@ export class SplitFiles {
    * A fingerprint of the rows of each date, in any order. Rows that were rejected or dropped have no date, and are
    * counted with the first, or with `otherwise` if there is none.
    */
-  async dates(file: SeenFile, split: Split, otherwise: Day, { session }: Reading): Promise<Record<Day, string>> {
+  async dates(file: SeenFile, split: Split, otherwise: Day, { session }: TaskTools): Promise<Record<Day, string>> {
     const audit = this.table.columns.filter(isAudit);
     const values = split.columns
       .filter(({ name, type }) => type !== 'null' && !findByName(audit, name))
@@ -79,13 +86,14 @@ export class SplitFiles {
     );
   }
 
+  /** Removes all that was read. */
   close(): Promise<void> {
     return this.scratch.remove();
   }
 
-  private read(file: SeenFile, given: Expected, reading: Reading): Promise<Split> {
+  private read(file: SeenFile, given: Expected, tools: TaskTools): Promise<Split> {
     const { table, source, seen } = this;
-    const { session, scratch } = reading;
+    const { session, scratch } = tools;
     const expected = {
       declared: given.declared,
       known: mergeColumns([given.known, ...seen.map(({ columns }) => columns)]).filter(({ conflicted }) => !conflicted),
@@ -94,13 +102,13 @@ export class SplitFiles {
         ...seen.flatMap(({ rows, spelling }) => spelling ?? (rows > 0 ? {} : [])),
       ],
     };
-    return whileUnchanged(source, file, reading, async (fetched) => {
-      const toRead = fileToRead(source, { name: file.path, path: fetched }, expected, reading);
+    return this.files.read(file, tools, async (fetched) => {
+      const toRead = fileToRead(source, { name: file.path, path: fetched }, expected, tools);
       const rowsPath = scratch.file('parquet');
       const loaded = await loadRecords({
         session,
         name: file.path,
-        records: await openRecords(toRead, table.columns, occasionOf(table, reading)),
+        records: await openRecords(toRead, table.columns, occasionOf(table, tools)),
         expected,
         maxRejected: source.maxRejected,
         spelling: source.read,
@@ -113,7 +121,7 @@ export class SplitFiles {
       const odd = `from ${readParquet([rowsPath])} where ${date} not between date '${FIRST_DAY}' and date '${LAST_DAY}'`;
       if (loaded.rows > 0 && (await session.count(odd)) > 0)
         throw badFile(file.path, `has a ${source.dateColumn} outside the years 1 to 9999`, 'Correct those rows.');
-      // In order, so that a date's rows are found without reading the others.
+      // The rows are sorted, so that a date's rows are found without tools the others.
       const sorted = `from (${scanFiles([rowsPath], loaded.columns).sql}) order by ${date}`;
       if (loaded.rows > 0) await writeParquet(session, { sql: sorted, columns: loaded.columns }, path);
       seen.push(loaded);

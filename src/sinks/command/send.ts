@@ -1,10 +1,22 @@
 import { HeadraceError } from '../../common/errors.js';
-import { revealAll } from '../../secrets/reveal.js';
+import type { TextOrSecret } from '../../model/connection.js';
 import { renderArgument } from '../../model/file-name.js';
-import type { CommandTarget } from '../../model/sink-target.js';
-import { WRITERS } from '../writers/file-formats.js';
+import type { SinkTarget } from '../../model/pipeline.js';
 import { runProgram } from '../../platform/process.js';
+import { revealAll } from '../../secrets/reveal.js';
 import type { Send } from '../sink.js';
+import { WRITERS, type FileFormat } from '../writers/file-formats.js';
+
+export interface CommandTarget extends SinkTarget {
+  readonly type: 'command';
+  readonly command: readonly string[];
+  /** Where it runs. A deployment has no such folder. */
+  readonly folder?: string;
+  readonly format: FileFormat;
+  readonly env: Readonly<Record<string, TextOrSecret>>;
+  readonly failurePattern?: string;
+  readonly createEmpty: boolean;
+}
 
 /** EX_TEMPFAIL of sysexits.h, by which a program asks to be tried again. */
 const TRY_AGAIN = 75;

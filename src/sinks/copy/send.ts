@@ -1,11 +1,17 @@
 /** Copies a partition's files as they are stored, without reading their rows. */
 import { copyFile, writeFile } from 'node:fs/promises';
 import { HeadraceError } from '../../common/errors.js';
-import type { CopyTarget } from '../../model/sink-target.js';
 import { dateValue } from '../../lake/layout.js';
+import type { SinkTarget } from '../../model/pipeline.js';
 import { rawName } from '../../sources/formats/raw/read.js';
-import { publishFile } from '../writers/publish-file.js';
+import { listOwn } from '../../storage/helpers.js';
 import type { Send } from '../sink.js';
+import { publishFile } from '../writers/publish-file.js';
+
+export interface CopyTarget extends SinkTarget {
+  readonly type: 'copy';
+  readonly location: string;
+}
 
 const BEGUN = '_DELIVERY';
 const DONE = '_SUCCESS';
@@ -13,21 +19,12 @@ const DONE = '_SUCCESS';
 export const sendCopy: Send<CopyTarget> = async ({ location }, delivery) => {
   const { tableName, dateColumn, infoDate, deliveryId, inputs, scratch } = delivery;
   const stored = inputs.stored(inputs.summaries[0]?.names[0] ?? '');
-  if (!stored)
-    throw new HeadraceError('BAD_DEFINITION', {
-      message: `${tableName} has no files to copy.`,
-      hint: 'Use a files sink.',
-    });
+  if (!stored) throw new Error(`${tableName} has no files to copy, which validation should have refused.`);
   const date =
     dateColumn && infoDate ? `/${dateColumn.name}=${encodeURIComponent(dateValue(dateColumn, infoDate))}` : '';
   const folder = tableName + date;
   const storage = delivery.storageAt(location);
-  const there = await storage
-    .list({ folder: `${folder}/`, depth: Infinity, matches: () => true })
-    .catch((error: unknown) => {
-      if (error instanceof HeadraceError && error.code === 'SOURCE_MISSING') return [];
-      throw error;
-    });
+  const there = await listOwn(storage, { folder: `${folder}/`, depth: Infinity, matches: () => true });
   if (
     there.some(({ path }) => !/\/\.[^/]*\.tmp$/.test(path)) &&
     !there.some(({ path }) => path === `${folder}/${BEGUN}`)

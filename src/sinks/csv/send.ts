@@ -1,79 +1,14 @@
-import { parsePattern, toStrftime } from '../../calendar/pattern.js';
-import { identifier, literal } from '../../common/sql.js';
-import { parseType, type Column } from '../../model/column-type.js';
 import { renderFileName } from '../../model/file-name.js';
-import type { CsvStyle, CsvTarget } from '../../model/sink-target.js';
-import { selectList, type Relation } from '../../engines/duckdb/relation.js';
+import type { SinkTarget } from '../../model/pipeline.js';
+import type { Send } from '../sink.js';
+import { writeCsv, type CsvStyle } from '../writers/csv.js';
 import { publishFile } from '../writers/publish-file.js';
-import type { Delivery, Send } from '../sink.js';
 
-/** Java writes an offset as +0100, +01:00 or +01 by its letters, and X writes zero as Z. DuckDB has only the last. */
-function offset(instant: string, letters: string): string {
-  const full = `rpad(replace(strftime(${instant}, '%z'), ':', ''), 5, '0')`;
-  const written =
-    letters.length === 3
-      ? `${full}[:3] || ':' || ${full}[4:]`
-      : /^x$/i.test(letters)
-        ? `regexp_replace(${full}, '00$', '')`
-        : full;
-  return letters.startsWith('X') ? `case when ${full} = '+0000' then 'Z' else ${written} end` : written;
-}
-
-export function formatted(value: string, format: string): string {
-  const pieces = parsePattern(format).map((part) => {
-    if (typeof part === 'string') return literal(part);
-    if (part.unit === 'zone') return offset(`${value}::timestamptz`, part.letters);
-    if (part.letters.startsWith('S')) return `rpad(strftime(${value}, '%f'), ${part.letters.length}, '0')`;
-    return `strftime(${value}, ${literal(toStrftime([part]))})`;
-  });
-  return pieces.join(' || ');
-}
-
-/** Without a format, a value is written whole: a timestamp keeps its fraction, and an instant its offset. */
-function asText({ name, type }: Column, { dateFormat, timestampFormat }: CsvStyle): string {
-  const value = identifier(name);
-  const { kind } = parseType(type);
-  if (kind === 'date' && dateFormat) return formatted(value, dateFormat);
-  if (kind.startsWith('timestamp') && timestampFormat) return formatted(value, timestampFormat);
-  if (kind === 'timestamptz')
-    return `${value}::timestamp::varchar || case when isfinite(${value}) then ' ' || ${offset(value, 'Z')} else '' end`;
-  if (kind === 'binary') return `to_base64(${value})`;
-  return kind === 'array' || kind === 'map' || kind === 'struct' ? `to_json(${value})::varchar` : value;
-}
-
-const CASES = {
-  no_change: (name: string) => name,
-  lower_case: (name: string) => name.toLowerCase(),
-  upper_case: (name: string) => name.toUpperCase(),
-};
-
-/** What a spreadsheet takes for the start of a formula, also after spaces. */
-const FORMULA = literal(String.raw`^(\s*[=+\-@＝＋－＠]|[\t\r\n])`);
-
-export async function writeCsv(
-  relation: Relation,
-  path: string,
-  { session }: Pick<Delivery, 'session'>,
-  style: CsvStyle = { delimiter: ',', header: true, quoteAll: true, columnCase: 'no_change' },
-): Promise<void> {
-  const items = relation.columns.map((column) => {
-    const text = asText(column, style);
-    const name = CASES[style.columnCase](column.name);
-    if (!style.guardFormulas) return `${text} as ${identifier(name)}`;
-    const guarded = `case when regexp_matches(${text}, ${FORMULA}) then '''' || ${text} else ${text} end`;
-    return `${column.type === 'string' ? guarded : text} as ${identifier(name.replace(/^(?=\s*[=+\-@])/, "'"))}`;
-  });
-  const options = [
-    'format csv',
-    'use_tmp_file false',
-    "compression 'none'",
-    `delimiter ${literal(style.delimiter)}`,
-    `header ${style.header}`,
-  ];
-  if (style.quoteAll) options.push('force_quote *');
-  await session.run(
-    `copy (select ${selectList(items)} from (${relation.sql})) to ${literal(path)} (${options.join(', ')})`,
-  );
+export interface CsvTarget extends SinkTarget, CsvStyle {
+  readonly type: 'csv';
+  readonly location: string;
+  readonly fileName: string;
+  readonly createEmpty: boolean;
 }
 
 export const sendCsv: Send<CsvTarget> = (target, delivery) => {

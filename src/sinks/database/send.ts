@@ -4,14 +4,26 @@ import { identifier, literal } from '../../common/sql.js';
 import { suggest } from '../../common/words.js';
 import { withDatabase } from '../../connections/connect.js';
 import type { Database, RemoteColumn } from '../../connections/database.js';
-import { digitsOf, findByName, parseType, type Column } from '../../model/column-type.js';
-import type { DatabaseTarget } from '../../model/sink-target.js';
 import { dateValue } from '../../lake/layout.js';
+import { digitsOf, findByName, parseType, type Column } from '../../model/column-type.js';
+import type { DatabaseConnection } from '../../model/connection.js';
+import type { SinkTarget } from '../../model/pipeline.js';
+import { namedColumn, type Delivery, type Send } from '../sink.js';
 import { JDBC_WRITER } from './jdbc.js';
 import { MYSQL_WRITER } from './mysql.js';
 import { POSTGRES_WRITER } from './postgres.js';
 import type { Pair, Writer } from './writer.js';
-import { namedColumn, type Delivery, type Send } from '../sink.js';
+
+export interface DatabaseTarget extends SinkTarget {
+  readonly type: 'database';
+  readonly connection: DatabaseConnection;
+  readonly into: string;
+  readonly dateColumn?: string;
+  /** Whether a delivery may hold other dates than its own. */
+  readonly windowed: boolean;
+  /** With keys it upserts, and without it replaces. */
+  readonly keys?: readonly string[];
+}
 
 const WRITERS = { postgres: POSTGRES_WRITER, mysql: MYSQL_WRITER, jdbc: JDBC_WRITER };
 

@@ -4,13 +4,30 @@ import type { Day } from '../../calendar/day.js';
 import { escapeRegex, formatDay } from '../../calendar/pattern.js';
 import { HeadraceError } from '../../common/errors.js';
 import { literal } from '../../common/sql.js';
+import type { SinkTarget } from '../../model/pipeline.js';
 import { ownFile } from '../../platform/own-package.js';
-import type { EnceladusTarget } from '../../model/sink-target.js';
 import type { Storage } from '../../storage/storage.js';
-import { formatted } from '../csv/send.js';
-import { WRITERS } from '../writers/file-formats.js';
-import { publishFile } from '../writers/publish-file.js';
 import type { Delivery, Send } from '../sink.js';
+import { formatted } from '../writers/csv.js';
+import { WRITERS, type FileFormat } from '../writers/file-formats.js';
+import { publishFile } from '../writers/publish-file.js';
+
+export interface EnceladusTarget extends SinkTarget {
+  readonly type: 'enceladus';
+  readonly location: string;
+  readonly format: FileFormat;
+  readonly partitionPattern: string;
+  readonly version?: number;
+  readonly publishLocation?: string;
+  readonly info?: {
+    readonly sourceApplication: string;
+    readonly country: string;
+    readonly historyType: string;
+    readonly dateFormat: string;
+    readonly timestampFormat: string;
+  };
+  readonly createEmpty: boolean;
+}
 
 /** The files in the folders that `pattern` names, each with what stands for `{version}`. */
 async function versionsIn(storage: Storage, pattern: string): Promise<{ path: string; version: number }[]> {

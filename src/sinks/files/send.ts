@@ -1,10 +1,19 @@
-import { sameName } from '../../model/column-type.js';
-import { renderFileName } from '../../model/file-name.js';
-import type { FilesTarget } from '../../model/sink-target.js';
 import { dateValue } from '../../lake/layout.js';
-import { WRITERS } from '../writers/file-formats.js';
-import { publishFile } from '../writers/publish-file.js';
+import { sameName } from '../../model/column-type.js';
+import { renderFileName, withExtension } from '../../model/file-name.js';
+import type { SinkTarget } from '../../model/pipeline.js';
 import type { Send } from '../sink.js';
+import { WRITERS, type FileFormat } from '../writers/file-formats.js';
+import { publishFile } from '../writers/publish-file.js';
+
+export interface FilesTarget extends SinkTarget {
+  readonly type: 'files';
+  readonly location: string;
+  readonly format: FileFormat;
+  /** Absent for Hive's layout. */
+  readonly fileName?: string;
+  readonly createEmpty: boolean;
+}
 
 export const sendFiles: Send<FilesTarget> = (target, delivery) => {
   const { format, fileName } = target;
@@ -16,6 +25,6 @@ export const sendFiles: Send<FilesTarget> = (target, delivery) => {
     name = `${dateColumn.name}=${encodeURIComponent(dateValue(dateColumn, infoDate))}/${tableName}`;
     relation = { ...relation, columns: relation.columns.filter((column) => !sameName(column.name, dateColumn.name)) };
   }
-  if (!name.toLowerCase().endsWith(`.${format}`)) name += `.${format}`;
+  name = withExtension(name, format);
   return publishFile(target.location, name, delivery, (path) => WRITERS[format](relation, path, delivery));
 };

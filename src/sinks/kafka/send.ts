@@ -4,12 +4,29 @@ import { compatibilityPartitioner, Producer, type MessageToProduce } from '@plat
 import { randomId } from '../../common/digest.js';
 import { clientOptions, kafkaError, untilAborted } from '../../connections/kafka.js';
 import { frame, Registry } from '../../connections/schema-registry.js';
-import type { Column } from '../../model/column-type.js';
-import type { KafkaTarget } from '../../model/sink-target.js';
 import type { Value } from '../../engines/duckdb/values.js';
-import { avroRecords } from '../writers/avro.js';
+import type { Column } from '../../model/column-type.js';
+import type { KafkaConnection } from '../../model/connection.js';
+import type { SinkTarget } from '../../model/pipeline.js';
 import { namedColumn, type Delivery, type Send } from '../sink.js';
+import { avroRecords } from '../writers/avro.js';
 import { asPlainText, rowAsJson } from '../writers/values.js';
+
+export interface KafkaTarget extends SinkTarget {
+  readonly type: 'kafka';
+  readonly connection: KafkaConnection;
+  readonly topic: string;
+  readonly format: 'avro' | 'json';
+  readonly keys: readonly string[];
+  readonly keyFormat: 'text' | 'avro';
+  readonly subjectNaming: 'topic' | 'record' | 'topicRecord';
+  readonly recordName?: string;
+  readonly rowsPerSecond?: number;
+  readonly compression: 'none' | 'gzip' | 'snappy' | 'lz4';
+  readonly batchBytes: number;
+  readonly transactionalId: string;
+  readonly transactionTimeoutMs: number;
+}
 
 /** A key or a value: DuckDB computes `sql`, and `encode` makes bytes of that. */
 interface Part {

@@ -1,7 +1,14 @@
+import type { SinkTarget } from '../../model/pipeline.js';
+import type { TypeScriptStep } from '../../model/step.js';
 import { revealNested } from '../../secrets/reveal.js';
-import type { ModuleTarget } from '../../model/sink-target.js';
 import { callModule } from '../../transforms/typescript/step.js';
 import type { Send } from '../sink.js';
+
+export interface ModuleTarget extends SinkTarget {
+  readonly type: 'module';
+  readonly module: TypeScriptStep;
+  readonly createEmpty: boolean;
+}
 
 export const sendToModule: Send<ModuleTarget> = async ({ module }, delivery) => {
   const { relation, deliveryId, tableName, secrets } = delivery;

@@ -5,9 +5,9 @@ import avro from 'avsc';
 import { HeadraceError } from '../../common/errors.js';
 import { identifier, literal } from '../../common/sql.js';
 import { avroType, decimalToBytes } from '../../connections/avro.js';
-import { parseType, type Column, type ColumnType, type StructField } from '../../model/column-type.js';
 import type { Relation } from '../../engines/duckdb/relation.js';
 import type { Row, Value } from '../../engines/duckdb/values.js';
+import { parseType, type Column, type ColumnType, type StructField } from '../../model/column-type.js';
 import type { Delivery } from '../sink.js';
 import { rewriteLeaves } from './values.js';
 

@@ -1,13 +1,14 @@
 /** The formats in which sinks write files. */
 import { HeadraceError } from '../../common/errors.js';
 import { identifier, literal } from '../../common/sql.js';
-import { ownFile } from '../../platform/own-package.js';
-import type { FileFormat } from '../../model/sink-target.js';
 import { selectList, type Relation } from '../../engines/duckdb/relation.js';
-import { writeCsv } from '../csv/send.js';
+import { ownFile } from '../../platform/own-package.js';
 import { runProgram } from '../../platform/process.js';
 import type { Delivery } from '../sink.js';
+import { writeCsv } from './csv.js';
 import { rowAsJson } from './values.js';
+
+export type FileFormat = 'parquet' | 'jsonl' | 'avro' | 'orc' | 'csv';
 
 type Write = (relation: Relation, path: string, delivery: Delivery) => Promise<unknown>;
 

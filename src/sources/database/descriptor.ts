@@ -1,22 +1,69 @@
+/** A table or a query of PostgreSQL, MySQL or any JDBC database, as a source. */
 import { dirname, resolve } from 'node:path';
+import * as z from 'zod';
 import { checkTellsDate, parsePattern } from '../../calendar/pattern.js';
 import { taskVariables } from '../../calendar/template.js';
-import type { DatabaseConnection, KafkaConnection } from '../../model/connection.js';
-import type { DatabaseSource, KafkaSource, Offset } from '../../model/remote-source.js';
-import type { DeclaredColumn } from '../../model/file-source.js';
+import { compileSql, sqlEssence } from '../../definition/code/sql-compile.js';
 import type { Site } from '../../definition/problems.js';
-import { seconds } from '../../definition/schema/parts.js';
-import type { TableDefinition } from '../../definition/schema/pipeline.js';
-import { compileSql, renderSql, SAMPLE_DAY, sqlEssence, type SqlTemplate } from '../../model/sql-template.js';
 import { readTextFile } from '../../definition/read/text-file.js';
-import { isSqlFile, type Vars } from '../../definition/read/variables.js';
+import { resolveDatabase } from '../../definition/resolve/connection.js';
+import { jdbcKeys, nativeKeys } from '../../definition/schema/connections.js';
+import { seconds, settings, sqlQuery, text } from '../../definition/schema/parts.js';
+import { declareKeys, isSqlFile } from '../../definition/schema/traits.js';
+import { databaseNeeds, type DatabaseConnection } from '../../model/connection.js';
+import { renderSql, SAMPLE_DAY, type SqlTemplate } from '../../model/sql-template.js';
+import type { Vars } from '../../model/variables.js';
+import { remoteSourceKind, resolveRemote, type SourceTable } from '../descriptor.js';
+import { dateColumn, remoteKeys } from '../keys.js';
+import type { DatabaseSource, Offset } from './settings.js';
+
+const tableKeys = {
+  ...remoteKeys,
+  dateColumn,
+  ...declareKeys(
+    { affectsRows: true, holdsSql: false },
+    {
+      table: text.optional().describe("The source's table, as name or schema.name."),
+      dateFormat: text.optional().describe('How a dateColumn of text or numbers spells a date.'),
+      sourceColumns: z.array(text).min(1).optional().describe('The columns to fetch. Default: all.'),
+      limit: z.int().min(1).optional().describe('The most rows to fetch for a date. Default: all.'),
+      offset: settings({
+        column: text.describe('Only rows above its highest value so far are loaded.'),
+        overlap: z
+          .union([
+            z.int().min(1),
+            z.string().regex(/^[1-9]\d{0,5} ?[smhd]$/, 'is not a length of time|Write, say, 10m.'),
+          ])
+          .optional()
+          .describe('How far below that to look again, for rows that were committed late: a number or a time.'),
+        key: z.array(text).min(1).optional().describe('The columns that tell which rows of the overlap are loaded.'),
+      })
+        .optional()
+        .describe('Makes the load incremental.'),
+    },
+  ),
+  ...declareKeys(
+    { affectsRows: true, holdsSql: true },
+    {
+      query: sqlQuery.optional().describe("A query in the source's own SQL, or a path ending in .sql."),
+    },
+  ),
+  ...declareKeys(
+    { affectsRows: false, holdsSql: true },
+    {
+      changeCheck: z
+        .union([z.enum(['checksum', 'count']), settings({ sql: sqlQuery })])
+        .optional()
+        .describe('How a change to a date that is loaded is noticed. Default: checksum.'),
+    },
+  ),
+};
+type DatabaseTable = SourceTable<typeof tableKeys>;
 
 interface Surroundings {
   readonly connection: DatabaseConnection;
   readonly dated: boolean;
-  readonly declared: readonly DeclaredColumn[];
   readonly vars: Vars;
-  readonly site: Site;
 }
 
 function hasDates(template: SqlTemplate): boolean {
@@ -41,7 +88,7 @@ function foreignSql(written: string, site: Site, { vars, dated, connection }: Su
   return template;
 }
 
-function resolveOffset({ offset, limit, protect = {} }: TableDefinition, site: Site): Offset | undefined {
+function resolveOffset({ offset, limit, protect = {} }: DatabaseTable, site: Site): Offset | undefined {
   if (!offset) return undefined;
   const { column, overlap, key } = offset;
   if (!overlap !== !key) site.report('An overlap needs a key, and a key an overlap.', 'Add the other.');
@@ -54,58 +101,59 @@ function resolveOffset({ offset, limit, protect = {} }: TableDefinition, site: S
   return { column, overlap: { amount: isTime ? seconds(overlap) : overlap, isTime, key } };
 }
 
-export function resolveDatabaseSource(written: TableDefinition, surroundings: Surroundings): DatabaseSource {
-  const { connection, dated, declared, site } = surroundings;
-  const { table, query, changeCheck = 'checksum' } = written;
-  if ((table === undefined) === (query === undefined))
-    site.report('A table from a database needs either table or query.', 'Give it one of them.');
-  const { dateColumn: name, dateFormat: format } = written;
-  const dateColumn = name === undefined ? undefined : { name, format };
-  if (dateColumn && !dated)
+function resolveDateColumn(table: DatabaseTable, dated: boolean, site: Site): DatabaseSource['dateColumn'] {
+  const { dateColumn: name, dateFormat: format } = table;
+  if (name !== undefined && !dated)
     site.at('dateColumn').report('A whole table has no date.', 'Remove the key, or dated: false.');
-  if (format !== undefined && !dateColumn) site.at('dateFormat').report('There is no dateColumn.', 'Name one.');
-  if (format !== undefined) site.at('dateFormat').attempt(() => checkTellsDate(parsePattern(format), format));
-  const template = query === undefined ? undefined : foreignSql(query, site.at('query'), surroundings);
-  return {
-    type: 'database',
-    connection,
-    from: template ? { query: template } : { table: table ?? '' },
-    dateColumn,
-    snapshot: dated && !dateColumn && !hasDates(template ?? []),
-    columns: written.sourceColumns,
-    limit: written.limit,
-    offset: resolveOffset(written, site.at('offset')),
-    declared: Object.fromEntries(declared.map(({ name, from = name, type }) => [from.toLowerCase(), type])),
-    changeCheck:
-      typeof changeCheck === 'string'
-        ? changeCheck
-        : { sql: foreignSql(changeCheck.sql, site.at('changeCheck', 'sql'), surroundings) },
-  };
+  if (format !== undefined) {
+    if (name === undefined) site.at('dateFormat').report('There is no dateColumn.', 'Name one.');
+    site.at('dateFormat').attempt(() => checkTellsDate(parsePattern(format), format));
+  }
+  return name === undefined ? undefined : { name, format };
 }
 
-export function databaseEssence({ from, dateColumn, columns, limit, offset }: DatabaseSource): object {
-  return {
+export const databaseSource = remoteSourceKind({
+  type: 'database',
+  schemas: [
+    settings({ type: z.literal('postgres'), ...nativeKeys }),
+    settings({ type: z.literal('mysql'), ...nativeKeys }),
+    settings({ type: z.literal('jdbc'), ...jdbcKeys }),
+  ],
+  tableKeys,
+  resolve(written, table, context): DatabaseSource {
+    const { site, sourceSite, declared, vars, locate } = context;
+    const { query, changeCheck = 'checksum', dated = true } = table;
+    const connection = resolveDatabase(written, sourceSite, locate);
+    const sqlAt = (sql: string, ...path: string[]): SqlTemplate =>
+      foreignSql(sql, site.at(...path), { connection, dated, vars });
+    if ((table.table === undefined) === (query === undefined))
+      site.report('A table from a database needs either table or query.', 'Give it one of them.');
+    const rowDate = resolveDateColumn(table, dated, site);
+    const template = query === undefined ? undefined : sqlAt(query, 'query');
+    const offset = resolveOffset(table, site.at('offset'));
+    // Every date would then read the same rows, so only the present one can be known.
+    const isSnapshot = dated && !rowDate && !hasDates(template ?? []);
+    return {
+      ...resolveRemote(table, context, { pattern: table.table, incremental: !!offset, undated: isSnapshot }),
+      type: 'database',
+      connection,
+      from: template ? { query: template } : { table: table.table ?? '' },
+      dateColumn: rowDate,
+      columns: table.sourceColumns,
+      limit: table.limit,
+      offset,
+      declared: Object.fromEntries(declared.map(({ name, from = name, type }) => [from.toLowerCase(), type])),
+      changeCheck:
+        typeof changeCheck === 'string' ? changeCheck : { sql: sqlAt(changeCheck.sql, 'changeCheck', 'sql') },
+    };
+  },
+  essence: ({ from, dateColumn: rowDate, columns, limit, offset }) => ({
     from: 'query' in from ? { query: sqlEssence(from.query) } : from,
-    rowDate: dateColumn,
+    rowDate,
     fetched: columns,
     limit,
     offset: offset?.column,
-  };
-}
-
-export function resolveKafkaSource(
-  { topic, valueFormat, onLostMessages }: TableDefinition,
-  connection: KafkaConnection,
-  site: Site,
-): KafkaSource {
-  if (topic === undefined) site.report('The table does not say which topic to read.', 'Add topic.');
-  if (valueFormat === 'avro' && !connection.schemaRegistry)
-    site.at('valueFormat').report('Avro needs a schema registry.', 'Add schemaRegistry to the source.');
-  return {
-    type: 'kafka',
-    connection,
-    topic: topic ?? '',
-    skipsLost: onLostMessages === 'skip',
-    format: valueFormat ?? (connection.schemaRegistry ? 'avro' : 'text'),
-  };
-}
+  }),
+  needs: ({ connection }) => databaseNeeds(connection),
+  load: async () => (await import('./remote.js')).withTable,
+});

@@ -1,9 +1,9 @@
 /** A database's exported text as a relation. A value that its type cannot hold is an error, and never a NULL. */
 import { identifier, literal } from '../../common/sql.js';
 import type { RemoteColumn } from '../../connections/database.js';
-import { parseType, type ColumnType } from '../../model/column-type.js';
 import { pathLiteral, type Relation } from '../../engines/duckdb/relation.js';
 import { sqlType } from '../../engines/duckdb/types.js';
+import { parseType, type ColumnType } from '../../model/column-type.js';
 
 export interface Exported {
   readonly path: string;

@@ -6,13 +6,13 @@ import { HeadraceError } from '../../common/errors.js';
 import { suggest } from '../../common/words.js';
 import { withDatabase } from '../../connections/connect.js';
 import type { ConnectContext, Database, RemoteColumn } from '../../connections/database.js';
-import { findByName } from '../../model/column-type.js';
-import type { DatabaseSource } from '../../model/remote-source.js';
-import { renderSql, type SqlTemplate } from '../../model/sql-template.js';
 import type { Relation } from '../../engines/duckdb/relation.js';
 import type { Session } from '../../engines/duckdb/session.js';
+import { findByName } from '../../model/column-type.js';
+import { renderSql, type SqlTemplate } from '../../model/sql-template.js';
 import { offsetLiteral, onDate } from './conditions.js';
 import { exportedRelation, exportedText, type Exported } from './exported.js';
+import type { DatabaseSource } from './settings.js';
 
 export interface ReadContext extends ConnectContext {
   readonly session: Session;
@@ -27,7 +27,7 @@ export interface Slice {
 
 export interface Check {
   /** Differs when the rows do, as far as the table's `changeCheck` can tell. */
-  readonly stamp: string;
+  readonly changeToken: string;
   readonly rows: number;
 }
 
@@ -79,8 +79,11 @@ export class DatabaseReader {
     if (checksum === undefined) return undefined;
     return database.row(`select count(*), ${checksum} from (${sql}) q`).then(async ([rows, sum]) => {
       if (typeof changeCheck === 'object')
-        return { rows: Number(rows), stamp: digest([columns, await database.row(this.render(changeCheck.sql, date))]) };
-      return { rows: Number(rows), stamp: digest([columns, rows, sum]) };
+        return {
+          rows: Number(rows),
+          changeToken: digest([columns, await database.row(this.render(changeCheck.sql, date))]),
+        };
+      return { rows: Number(rows), changeToken: digest([columns, rows, sum]) };
     });
   }
 
@@ -88,7 +91,7 @@ export class DatabaseReader {
     const [row] = await this.context.session.rows(
       `select count(*) as n, sum(md5_number_lower(to_json(q)))::varchar as sum from ${exportedText(exported)} q`,
     );
-    return { rows: Number(row?.n), stamp: digest([exported.columns, Number(row?.n), row?.sum]) };
+    return { rows: Number(row?.n), changeToken: digest([exported.columns, Number(row?.n), row?.sum]) };
   }
 
   private async export({ sql, columns }: Selection): Promise<Exported> {

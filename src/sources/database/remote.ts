@@ -2,13 +2,13 @@
 import { HeadraceError } from '../../common/errors.js';
 import { identifier, literal } from '../../common/sql.js';
 import { count } from '../../common/words.js';
-import { findByName, type Column } from '../../model/column-type.js';
-import type { DatabaseSource, Offset } from '../../model/remote-source.js';
 import { readParquet, scanFiles, writeParquet } from '../../engines/duckdb/relation.js';
+import { findByName, type Column } from '../../model/column-type.js';
 import { asText, rowHash } from '../../quality/protection.js';
 import { requireColumns } from '../../transforms/shaping.js';
 import type { Connect, Fetched, RemoteContext, Wanted } from '../remote.js';
 import { readDatabase, type DatabaseReader, type Slice } from './reader.js';
+import type { DatabaseSource, Offset } from './settings.js';
 
 function sliceOf({ offset }: DatabaseSource, { date, after }: Wanted): Slice {
   return { date, offsets: offset && { column: offset.column, after: after?.offset } };
@@ -71,28 +71,28 @@ async function loadIncrement(
   const reached =
     column.type === 'string' ? ((await reader.highest(slice)) ?? before) : ((next as string | null) ?? undefined);
   const position = { offset: reached };
-  const { stamp } = await reader.check(sliceOf(source, { ...wanted, after: position }));
+  const { changeToken } = await reader.check(sliceOf(source, { ...wanted, after: position }));
 
   const identity = rowHash([column, ...key].map(asText));
   const sql = memory ? `from (${read.sql}) where ${identity} not in (from ${readParquet([memory])})` : read.sql;
-  if (!offset.overlap || reached === undefined) return { stamp, position, rows: { sql, columns } };
+  if (!offset.overlap || reached === undefined) return { changeToken, position, rows: { sql, columns } };
   const recent = `select ${identity} as identity from (${read.sql}) where ${value} > ${literal(reached)}`;
   const remembered = scratch.file('parquet');
   await writeParquet(session, { sql: recent, columns: [{ name: 'identity', type: 'string' }] }, remembered);
-  return { stamp, position, memory: remembered, rows: { sql, columns } };
+  return { changeToken, position, memory: remembered, rows: { sql, columns } };
 }
 
 export const withTable: Connect<DatabaseSource> = (source, context, work) =>
   readDatabase(source, context, (reader) =>
     work({
       check: async (wanted) => {
-        const { stamp, rows } = await reader.check(sliceOf(source, wanted));
-        return { stamp, isEmpty: rows === 0 };
+        const { changeToken, rows } = await reader.check(sliceOf(source, wanted));
+        return { changeToken, isEmpty: rows === 0 };
       },
       load: async (wanted, memory) => {
         if (source.offset) return loadIncrement(source, source.offset, reader, context, wanted, memory);
-        const { stamp, relation } = await reader.load(sliceOf(source, wanted));
-        return { stamp, rows: relation };
+        const { changeToken, relation } = await reader.load(sliceOf(source, wanted));
+        return { changeToken, rows: relation };
       },
     }),
   );

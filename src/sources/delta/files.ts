@@ -4,20 +4,17 @@ import { isDay, type Day } from '../../calendar/day.js';
 import { digest } from '../../common/digest.js';
 import { HeadraceError } from '../../common/errors.js';
 import { identifier, literal } from '../../common/sql.js';
-import { formatType, sameName, type ColumnType } from '../../model/column-type.js';
-import { FilePattern } from '../../model/file-pattern.js';
-import type { FileSource } from '../../model/file-source.js';
 import { LOG, type Add } from '../../engines/delta/actions.js';
 import { fromDelta, type DeltaField, type DeltaStruct, type DeltaType } from '../../engines/delta/schema.js';
 import { lacking, readSnapshot, type DeltaPlace, type Snapshot } from '../../engines/delta/snapshot.js';
-import type { Engine } from '../../engines/duckdb/engine.js';
 import { readParquet, writeParquet } from '../../engines/duckdb/relation.js';
 import { sqlType } from '../../engines/duckdb/types.js';
+import { formatType, sameName, type ColumnType } from '../../model/column-type.js';
+import { FilePattern } from '../../model/file-pattern.js';
+import type { FileSource } from '../../model/source.js';
 import { Scratch } from '../../platform/scratch.js';
-import type { Storage } from '../../storage/storage.js';
-import type { SeenFile } from '../../plan/state.js';
+import type { FileServices, OpenFiles } from '../file-set.js';
 import { badFile } from '../formats/format.js';
-import type { ListedFile } from '../files/listing.js';
 
 class DeltaSource {
   readonly files = new Map<string, Add>();
@@ -45,7 +42,7 @@ class DeltaSource {
   }
 
   /** A file never changes, but what the log makes of it can: only with column mapping may columns be renamed or dropped. */
-  stampOf({ path, size, modificationTime, partitionValues }: Add): string {
+  changeTokenOf({ path, size, modificationTime, partitionValues }: Add): string {
     const { id, schemaString } = this.snapshot.metaData;
     return digest([id, path, size, modificationTime, partitionValues, this.mapped && schemaString]);
   }
@@ -128,40 +125,40 @@ class DeltaSource {
   }
 }
 
-/** Each source as it was last listed, so that its log is not read again for each file. */
-const listed = new WeakMap<FileSource, DeltaSource>();
-
-export async function listDelta(source: FileSource, storage: Storage, engine: Engine): Promise<ListedFile[]> {
+async function readLog(source: FileSource, { storage, engine }: FileServices): Promise<DeltaSource> {
   const place = { storage, folder: new FilePattern(source.pattern).folder, engine, scratch: new Scratch() };
   const snapshot = await readSnapshot(place).finally(() => place.scratch.remove());
-  if (!snapshot) {
-    throw new HeadraceError('SOURCE_MISSING', {
-      message: `${storage.url(place.folder)} is no Delta table: it has no ${LOG}.`,
-      hint: "Give the table's folder as files. What was loaded from it is kept.",
-    });
-  }
-  const table = new DeltaSource(place, snapshot);
-  listed.set(source, table);
-  return [...table.files]
-    .map(([path, add]) => ({
-      path,
-      stamp: table.stampOf(add),
-      modified: add.modificationTime,
-      day: table.dayOf(add, source.dateColumn),
-    }))
-    .sort((a, b) => (a.path < b.path ? -1 : 1));
+  if (snapshot) return new DeltaSource(place, snapshot);
+  throw new HeadraceError('SOURCE_MISSING', {
+    message: `${storage.url(place.folder)} is no Delta table: it has no ${LOG}.`,
+    hint: "Give the table's folder as files. What was loaded from it is kept.",
+  });
 }
 
-/** A local Parquet file with the rows of one of the table's files, and all of the table's columns. */
-export function fetchDelta(
-  source: FileSource,
-  { path, stamp }: SeenFile,
-  scratch: Scratch,
-  signal?: AbortSignal,
-): Promise<string> {
-  const table = listed.get(source);
-  const add = table?.files.get(path);
-  if (add && table?.stampOf(add) === stamp) return table.rewrite(path, add, scratch, signal);
-  const message = `${path} left its Delta table while that was being read.`;
-  throw new HeadraceError('SOURCE_CHANGED', { message, hint: 'Run again.', retryable: true });
-}
+/** Opens a Delta table. Each of its files is read as a local Parquet file that has all of the table's columns. */
+export const openDelta: OpenFiles = (source, services) => {
+  // The table as it was last listed, so that its log is not read again for each file.
+  let listed: DeltaSource | undefined;
+  return {
+    // A file that cannot be read may hold the rows of any that were removed.
+    isAtomic: true,
+    list: async () => {
+      const table = (listed = await readLog(source, services));
+      return [...table.files]
+        .map(([path, add]) => ({
+          path,
+          changeToken: table.changeTokenOf(add),
+          modified: add.modificationTime,
+          day: table.dayOf(add, source.dateColumn),
+        }))
+        .sort((a, b) => (a.path < b.path ? -1 : 1));
+    },
+    read: async ({ path, changeToken }, { scratch, signal }, work) => {
+      const table = (listed ??= await readLog(source, services));
+      const add = table.files.get(path);
+      if (add && table.changeTokenOf(add) === changeToken) return work(await table.rewrite(path, add, scratch, signal));
+      const message = `${path} left its Delta table while that was being read.`;
+      throw new HeadraceError('SOURCE_CHANGED', { message, hint: 'Run again.', retryable: true });
+    },
+  };
+};

@@ -1,28 +1,33 @@
 /** A table's files: which they are, where their dates come from, and what becomes of them. */
-import { FilePattern } from '../../model/file-pattern.js';
-import { archiveRoot, withDay } from '../../model/file-places.js';
-import type { FileSource } from '../../model/file-source.js';
+import * as z from 'zod';
 import type { Site } from '../../definition/problems.js';
 import { requirementsOf } from '../../definition/resolve/requirements.js';
-import { resolveRead } from '../../definition/resolve/read.js';
-import { milliseconds, toAllowance } from '../../definition/schema/parts.js';
-import type { SourceDefinition } from '../../definition/schema/sources.js';
-import type { TableDefinition } from '../../definition/schema/pipeline.js';
-import { sftpLocation, sftpSecrets } from '../sftp/descriptor.js';
+import { milliseconds, settings, text, toAllowance } from '../../definition/schema/parts.js';
+import { FilePattern } from '../../model/file-pattern.js';
+import { archiveRoot, withDay } from '../../model/file-places.js';
+import type { PlaceNeed } from '../../model/needs.js';
+import { sftpLocation, sftpSecrets } from '../../model/sftp.js';
+import type { FileSource } from '../../model/source.js';
 import { SAMPLE_DAY } from '../../model/sql-template.js';
-import type { WrittenPipeline } from '../../definition/read/written-pipeline.js';
+import { fileSourceKind, type SourceContext } from '../descriptor.js';
+import { pythonPackagesFor } from '../formats/options.js';
+import { resolveRead } from '../formats/resolve.js';
+import { fileKeys, type FileTable } from './keys.js';
+import { sftp } from './sftp.js';
 
-function checkDates(table: TableDefinition, files: string, site: Site): void {
+/** The key, other than the pattern, that says where a file's date comes from. */
+function datingKey({ dateColumn, dateFrom }: FileTable): string | undefined {
+  if (dateColumn !== undefined) return 'dateColumn';
+  return dateFrom === 'arrival' ? 'dateFrom' : undefined;
+}
+
+function checkDates(table: FileTable, files: string, site: Site): void {
   const pattern = site.at('files').attempt(() => new FilePattern(files));
   const { dated = true, dateColumn, dateFrom } = table;
-  const other = dateColumn !== undefined ? 'dateColumn' : dateFrom === 'arrival' ? 'dateFrom' : undefined;
+  const other = datingKey(table);
   if (pattern && dated && !pattern.dated && !other) {
-    site
-      .at('files')
-      .report(
-        'The pattern does not say where the date is.',
-        'Put it in braces, as in orders_{yyyyMMdd}.csv, or set dateColumn, dateFrom: arrival or dated: false.',
-      );
+    const hint = 'Put it in braces, as in orders_{yyyyMMdd}.csv, or set dateColumn, dateFrom: arrival or dated: false.';
+    site.at('files').report('The pattern does not say where the date is.', hint);
   }
   if (pattern?.dated && !dated)
     site.at('files').report('A whole table takes no date from its files.', 'Use * instead, or remove dated: false.');
@@ -33,83 +38,89 @@ function checkDates(table: TableDefinition, files: string, site: Site): void {
     site.at('dateColumn').report('This cannot go with dateFrom or with raw files.', 'Remove one of the two.');
 }
 
-/** Returns the pattern of everything in the table's folder, which is what may be read and what wakes the pipeline. */
-function resolveDelta(table: TableDefinition, site: Site): string {
-  const { files = '', dated = true, dateColumn, onRemoved } = table;
-  const folder = files.replace(/^(\.(\/|$))+|\/+$/g, '');
-  const pattern = folder === '' ? '**/*' : `${folder}/**/*`;
-  if (/[*?{}]/.test(folder))
-    site
-      .at('files')
-      .report("A Delta table's log says which files it has.", 'Give only its folder, and set dateColumn.');
-  else site.at('files').attempt(() => new FilePattern(pattern));
-  if (dated && dateColumn === undefined)
-    site.report('Nothing says where the date is.', 'Set dateColumn, or dated: false.');
-  if (!dated && dateColumn !== undefined)
-    site.at('dateColumn').report('A whole table has no dates.', 'Remove this, or dated: false.');
-  for (const key of ['dateFrom', 'newestOnly', 'marker', 'settle', 'archive'].filter((name) => name in table))
-    site.at(key).report('This has no meaning for a Delta table.', 'Remove it.');
-  if (onRemoved === 'keep')
-    site.at('onRemoved').report('Delta rewrites its files, so keeping the old ones would double rows.', 'Remove this.');
-  return pattern;
-}
-
-/** Whether a typical path of one pattern matches the other. */
-function overlap(a: string, b: string, site: Site): boolean {
-  const fits = (one: string, other: string): boolean =>
-    new FilePattern(other).matches(withDay(one, SAMPLE_DAY).replaceAll('**/', '').replace(/[*?]+/g, 'x'));
-  return a === b || (site.muted().attempt(() => fits(a, b) || fits(b, a)) ?? false);
-}
-
-function checkArchive(archive: string, table: TableDefinition, { definition }: WrittenPipeline, site: Site): void {
+function resolveArchive(table: FileTable, site: Site): string | undefined {
+  const archive = table.archive?.replace(/^(\.\/)+|\/+$/g, '');
+  if (archive === undefined) return undefined;
   site.attempt(() => withDay(archive, SAMPLE_DAY));
   const root = archiveRoot(archive);
   if (root === '' || /^\/|:\/\/|(^|\/)\.\.?(\/|$)/.test(archive) || table.files?.startsWith(root))
     site.report('This is not a folder of its own within the source.', 'Write, say, archive/{yyyy/MM/dd}.');
   if (table.onRemoved === 'delete')
     site.report('With onRemoved: delete, archiving a file would delete its rows.', 'Remove one of the two.');
-  for (const [name, other] of Object.entries(definition.tables ?? {})) {
-    if (other !== table && other.source === table.source && overlap(other.files ?? '', table.files ?? '', site))
-      site.report(`The table ${name} reads the same files, and would miss them.`, 'Derive it from this table instead.');
-  }
+  return archive;
 }
 
-/** `complete` is false if keys were removed for mistakes of their own, so that their absence is no news. */
-export function resolveFileSource(
-  source: Extract<SourceDefinition, { type: 'files' | 'sftp' }> | undefined,
-  table: TableDefinition,
-  pipeline: WrittenPipeline,
-  site: Site,
-  complete: boolean,
-): FileSource {
-  const at = pipeline.root.at('sources', table.source ?? '');
-  const server = source?.type === 'sftp' ? source : undefined;
+function checkMarker(marker: string, site: Site): void {
+  if (/[/{}*]/.test(marker.replace(/\{(file|stem)\}/g, '')) || marker === '{file}')
+    site.report('This is not the name of a file beside the data.', 'Write _SUCCESS or {file}.done.');
+}
+
+const folder = settings({
+  type: z.literal('files'),
+  path: text.describe('A folder, relative to the definition, or an s3:// URL.'),
+});
+
+type Written = z.infer<typeof folder | typeof sftp>;
+
+/** Resolves what all sources that hold files have in common: where the files lie, and how they are read. */
+export function resolveFiles(
+  written: Written,
+  table: FileTable,
+  { name, site, sourceSite, locate }: SourceContext,
+): Omit<FileSource, 'type' | 'pattern' | 'onRemoved'> {
+  const server = written.type === 'sftp' ? written : undefined;
   if (server && !(server.password ?? server.privateKey))
-    at.report('Nothing says how to sign in.', 'Add privateKey or password.');
-  const delta = table.read?.format === 'delta' ? resolveDelta(table, complete ? site : site.muted()) : undefined;
-  if (delta === undefined && table.files !== undefined) checkDates(table, table.files, site);
-  else if (delta === undefined && complete)
-    site.report('The table does not say which files to load.', 'Add files, such as orders_{yyyyMMdd}.csv.');
-  // Over SFTP a file is seen as soon as its upload begins.
-  const settle = table.settle ?? (server && table.marker === undefined ? '1m' : undefined);
-  const archive = table.archive?.replace(/^(\.\/)+|\/+$/g, '');
-  if (archive !== undefined) checkArchive(archive, table, pipeline, site.at('archive'));
-  if (/[/{}*]/.test(table.marker?.replace(/\{(file|stem)\}/g, '') ?? '') || table.marker === '{file}')
-    site.at('marker').report('This is not the name of a file beside the data.', 'Write _SUCCESS or {file}.done.');
+    sourceSite.report('Nothing says how to sign in.', 'Add privateKey or password.');
   return {
-    type: 'files',
-    location: server ? sftpLocation(server) : source ? pipeline.locate(source.path, at.at('path')) : '',
+    holds: 'files',
+    name,
+    location: server ? sftpLocation(server) : locate(written.path, sourceSite.at('path')),
     secrets: server && sftpSecrets(server),
-    pattern: delta ?? table.files ?? '',
     read: resolveRead(table, site.at('read')),
     dateColumn: table.dateColumn,
-    byArrival: table.dateFrom === 'arrival' || undefined,
-    newestOnly: table.newestOnly || undefined,
-    marker: table.marker,
-    settleMs: settle === undefined ? undefined : milliseconds(settle),
-    archive,
     maxRejected: toAllowance(table.maxRejected),
-    onRemoved: delta ? 'delete' : (table.onRemoved ?? 'keep'),
     requirements: requirementsOf(site),
   };
 }
+
+function placesOf({ location, pattern, archive }: FileSource): PlaceNeed[] {
+  const watched = { location, below: new FilePattern(pattern).folder, watched: true };
+  if (archive === undefined) return [{ ...watched, access: ['read'] }];
+  return [
+    { ...watched, access: ['read', 'delete'] },
+    { location, below: archiveRoot(archive), access: ['read', 'write'] },
+  ];
+}
+
+export const filesSource = fileSourceKind({
+  type: 'files',
+  schemas: [folder, sftp],
+  tableKeys: fileKeys,
+  resolve(written, table, context) {
+    const { site, complete } = context;
+    if (table.files !== undefined) checkDates(table, table.files, site);
+    else if (complete)
+      site.report('The table does not say which files to load.', 'Add files, such as orders_{yyyyMMdd}.csv.');
+    if (table.marker !== undefined) checkMarker(table.marker, site.at('marker'));
+    // Over SFTP a file is seen as soon as its upload begins.
+    const settle = table.settle ?? (written.type === 'sftp' && table.marker === undefined ? '1m' : undefined);
+    return {
+      ...resolveFiles(written, table, context),
+      type: 'files',
+      pattern: table.files ?? '',
+      byArrival: table.dateFrom === 'arrival' || undefined,
+      newestOnly: table.newestOnly || undefined,
+      marker: table.marker,
+      settleMs: settle === undefined ? undefined : milliseconds(settle),
+      archive: resolveArchive(table, site.at('archive')),
+      onRemoved: table.onRemoved ?? 'keep',
+    };
+  },
+  essence: ({ read, dateColumn, byArrival, newestOnly }) => ({ read, rowDate: dateColumn, byArrival, newestOnly }),
+  needs: (source) => ({
+    places: placesOf(source),
+    network: source.secrets !== undefined,
+    pythonPackages: pythonPackagesFor(source),
+  }),
+  load: async () => (await import('./listing.js')).openFolder,
+});

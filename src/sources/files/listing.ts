@@ -1,23 +1,15 @@
-/** Which files of a source belong to a table, and which of those are complete. It opens none of them. */
-import type { Day } from '../../calendar/day.js';
+/** The files in a folder or a bucket: which of them belong to a table, and which of those are complete. */
+import { HeadraceError } from '../../common/errors.js';
 import { FilePattern } from '../../model/file-pattern.js';
 import { archiveRoot, isMarker, markerOf } from '../../model/file-places.js';
-import type { FileSource } from '../../model/file-source.js';
-import type { Storage, StoredFile } from '../../storage/storage.js';
-
-export interface ListedFile extends StoredFile {
-  /** It may still be being written, and this is what would show that it is not. */
-  readonly waitsFor?: string;
-  /** A marker that is its own. */
-  readonly marker?: StoredFile;
-  /** The date of all its rows, where a Delta log tells it. */
-  readonly day?: Day;
-}
+import type { FileSource } from '../../model/source.js';
+import type { Storage } from '../../storage/storage.js';
+import type { ListedFile, OpenFiles } from '../file-set.js';
 
 /** Hadoop's tools keep their own files, and work in progress, under names like these. */
 const HIVE_HIDDEN = /(^|\/)[_.][^/=]*(\/|$)|_\$folder\$$/;
 
-export async function listFiles(source: FileSource, storage: Storage, now: Date): Promise<ListedFile[]> {
+async function listFiles(source: FileSource, storage: Storage, now: Date): Promise<ListedFile[]> {
   const { marker, settleMs, archive, read } = source;
   const pattern = new FilePattern(source.pattern);
   const isData = (path: string): boolean =>
@@ -39,3 +31,22 @@ export async function listFiles(source: FileSource, storage: Storage, now: Date)
       return wanted && wanted.split('/').at(-1) !== marker ? { ...file, marker: byPath.get(wanted) } : file;
     });
 }
+
+/** Opens the plain files at a source's location. */
+export const openFolder: OpenFiles = (source, { storage, now }) => ({
+  isAtomic: false,
+  list: () => listFiles(source, storage, now()),
+  read: async (file, { scratch }, work) => {
+    // Neither a result nor an error can be trusted if the file changed meanwhile.
+    const [outcome] = await Promise.allSettled([storage.fetch(file.path, scratch).then(work)]);
+    if ((await storage.changeToken(file.path)) !== file.changeToken) {
+      throw new HeadraceError('SOURCE_CHANGED', {
+        message: `${file.path} changed while it was being read.`,
+        hint: 'Run again once it is complete. To avoid this, set marker or settle, or write it under another name first.',
+        retryable: true,
+      });
+    }
+    if (outcome.status === 'rejected') throw outcome.reason;
+    return outcome.value;
+  },
+});

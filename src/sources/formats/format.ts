@@ -1,10 +1,10 @@
 /** What a file format must provide. A new one is a file like `parquet.ts` and a line in `formats.ts`. */
 import { HeadraceError } from '../../common/errors.js';
-import type { Column } from '../../model/column-type.js';
-import type { ReadOptions } from '../../model/file-source.js';
 import type { Session } from '../../engines/duckdb/session.js';
+import type { Column } from '../../model/column-type.js';
 import type { Scratch } from '../../platform/scratch.js';
 import type { Expected } from '../records/columns.js';
+import type { ReadOptions } from './options.js';
 
 export interface FileToRead {
   /** As the source lists it, for messages. */

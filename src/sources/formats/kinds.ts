@@ -1,13 +1,14 @@
 /** Opens a file in whatever format and packing it has. A format's code is loaded only once a file needs it. */
-import { formatOfName, strayOptions, type DeclaredColumn, type FormatName } from '../../model/file-source.js';
+import type { DeclaredColumn } from '../../model/declared-column.js';
 import { addedValues, hiveValues, withConstants, type Occasion } from '../records/added-columns.js';
 import { matchColumns } from '../records/columns.js';
-import { readCsv } from './csv/read.js';
 import { joinEntries, type Entry } from '../records/entries.js';
-import { badFile, NO_RECORDS, type FileToRead, type Format, type Records } from './format.js';
 import { checkLimit } from '../records/limits.js';
-import { readParquetFile } from './parquet/read.js';
 import { readHead, unpack } from '../records/unpack.js';
+import { readCsv } from './csv/read.js';
+import { badFile, NO_RECORDS, type FileToRead, type Format, type Records } from './format.js';
+import { formatOfName, strayOptions, type FormatName } from './options.js';
+import { readParquetFile } from './parquet/read.js';
 
 const FORMATS: Record<Exclude<FormatName, 'raw'>, () => Promise<Format>> = {
   csv: async () => readCsv,

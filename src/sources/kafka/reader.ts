@@ -4,15 +4,15 @@ import { Connection, Consumer, ListOffsetTimestamps, type BaseOptions } from '@p
 import { HeadraceError, messageOf } from '../../common/errors.js';
 import { clientOptions, kafkaError, untilAborted } from '../../connections/kafka.js';
 import { Registry, unframe } from '../../connections/schema-registry.js';
-import { findByName, type Column } from '../../model/column-type.js';
-import type { KafkaSource } from '../../model/remote-source.js';
 import { scanFiles, type Relation } from '../../engines/duckdb/relation.js';
+import { findByName, type Column } from '../../model/column-type.js';
 import type { Scratch } from '../../platform/scratch.js';
 import type { Secrets } from '../../secrets/secrets.js';
 import { spoolRows } from '../../transforms/typescript/spool.js';
 import { readSpool } from '../../transforms/typescript/step.js';
 import { avroDecoder, type AvroDecoder } from './avro-values.js';
 import { committedMessages, type Message, type OffsetRange } from './committed.js';
+import type { KafkaSource } from './settings.js';
 
 interface TopicContext {
   readonly secrets: Secrets;

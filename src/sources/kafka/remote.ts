@@ -1,9 +1,9 @@
 /** A topic as an incremental source. Its position is the next offset of each partition. */
 import { digest } from '../../common/digest.js';
-import type { KafkaSource } from '../../model/remote-source.js';
 import type { Connect } from '../remote.js';
 import type { OffsetRange } from './committed.js';
 import { readTopic } from './reader.js';
+import type { KafkaSource } from './settings.js';
 
 interface Offsets {
   readonly id: string;
@@ -14,7 +14,7 @@ export const withTopic: Connect<KafkaSource> = (source, context, work) =>
   readTopic(source, context, async (reader) => {
     const { id, ranges } = await reader.ranges();
     const reached: Offsets = { id, next: ranges.map(({ to }) => to) };
-    const stamp = digest(reached);
+    const changeToken = digest(reached);
     const unread = (offset?: string): OffsetRange[] => {
       const before = offset === undefined ? undefined : (JSON.parse(offset) as Offsets);
       // A topic that was made anew starts over.
@@ -22,7 +22,10 @@ export const withTopic: Connect<KafkaSource> = (source, context, work) =>
       return ranges.map((range) => ({ ...range, from: before.next[range.partition] ?? '0' }));
     };
     return work({
-      check: async ({ after }) => ({ stamp, isEmpty: unread(after?.offset).every(({ from, to }) => from === to) }),
+      check: async ({ after }) => ({
+        changeToken,
+        isEmpty: unread(after?.offset).every(({ from, to }) => from === to),
+      }),
       load: async ({ after }) => {
         const wanted = unread(after?.offset).map((range, i) => {
           const { from } = ranges[i] as OffsetRange;
@@ -33,7 +36,7 @@ export const withTopic: Connect<KafkaSource> = (source, context, work) =>
           );
           return { ...range, from };
         });
-        return { stamp, rows: await reader.load(wanted), position: { offset: JSON.stringify(reached) } };
+        return { changeToken, rows: await reader.load(wanted), position: { offset: JSON.stringify(reached) } };
       },
     });
   });

@@ -2,7 +2,7 @@
 import { unescape } from 'node:querystring';
 import { literal } from '../../common/sql.js';
 import { findByName } from '../../model/column-type.js';
-import type { Added, DeclaredColumn } from '../../model/file-source.js';
+import type { Added, DeclaredColumn } from '../../model/declared-column.js';
 import { badFile, type Records } from '../formats/format.js';
 
 /** What is known of a load. */

@@ -1,9 +1,10 @@
 /** Matches a file's columns to the table's, and settles the type of each. */
 import { HeadraceError } from '../../common/errors.js';
 import { abridge, nearest } from '../../common/words.js';
-import { findByName, widenSpelled, type Column } from '../../model/column-type.js';
-import type { DeclaredColumn, Spelling } from '../../model/file-source.js';
 import type { Session } from '../../engines/duckdb/session.js';
+import { findByName, widenSpelled, type Column } from '../../model/column-type.js';
+import type { DeclaredColumn } from '../../model/declared-column.js';
+import type { Spelling } from '../../model/source.js';
 import type { Cast } from '../../quality/casts.js';
 import { inferTypes } from '../../quality/infer.js';
 import { badFile, type Records } from '../formats/format.js';

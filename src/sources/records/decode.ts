@@ -1,9 +1,9 @@
 /** The one place where bytes become text. */
 import { isAscii, isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
-import { ebcdicTable } from './ebcdic.js';
 import { lineBreaks } from '../formats/csv/records.js';
 import { badFile, type FileToRead } from '../formats/format.js';
+import { ebcdicTable } from './ebcdic.js';
 import { readHead } from './unpack.js';
 
 const MARKS: [string, string][] = [

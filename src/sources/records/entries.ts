@@ -1,10 +1,10 @@
 /** The files within a zip, as the records of one. */
 import { literal } from '../../common/sql.js';
-import { parseType, widenSpelled } from '../../model/column-type.js';
 import { unionAll } from '../../engines/duckdb/scan.js';
 import { sqlType } from '../../engines/duckdb/types.js';
-import { positions } from './columns.js';
+import { parseType, widenSpelled } from '../../model/column-type.js';
 import { badFile, NO_RECORDS, type FileColumn, type Records } from '../formats/format.js';
+import { positions } from './columns.js';
 
 export interface Entry {
   readonly entry: string;

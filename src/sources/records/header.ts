@@ -1,6 +1,6 @@
 /** Finds the header among the first rows of a sheet or a CSV file, below any title. */
-import { looseName } from './columns.js';
 import type { FileToRead } from '../formats/format.js';
+import { looseName } from './columns.js';
 import { checkLimit } from './limits.js';
 
 export type Cells = readonly (string | null)[];

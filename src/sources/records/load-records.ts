@@ -2,16 +2,16 @@
 import { HeadraceError } from '../../common/errors.js';
 import { literal } from '../../common/sql.js';
 import { count } from '../../common/words.js';
-import { sameName, type Column } from '../../model/column-type.js';
-import type { FileSource, Spelling } from '../../model/file-source.js';
-import { dateLiteral, readParquet, writeParquet, type Stamp } from '../../engines/duckdb/relation.js';
+import { dateLiteral, readParquet, writeParquet, type PartitionDate } from '../../engines/duckdb/relation.js';
 import type { Session } from '../../engines/duckdb/session.js';
 import { dateValue } from '../../lake/layout.js';
+import { sameName, type Column } from '../../model/column-type.js';
+import type { FileSource, Spelling } from '../../model/source.js';
 import { castOrReject, castStrictly, type Cast } from '../../quality/casts.js';
 import { isWithin } from '../../quality/rules.js';
 import { hasSpelledValues, respell, type Conventions } from '../../quality/spellings.js';
-import { looseName, matchColumns, missingColumns, settleTypes, type Expected } from './columns.js';
 import { badFile, type Records } from '../formats/format.js';
+import { looseName, matchColumns, missingColumns, settleTypes, type Expected } from './columns.js';
 
 export interface Load {
   readonly session: Session;
@@ -24,7 +24,7 @@ export interface Load {
   readonly spelling?: Spelling;
   /** A column without which a row is bad. */
   readonly required?: string;
-  readonly stamp?: Stamp;
+  readonly partitionDate?: PartitionDate;
   readonly rowsPath: string;
   /** Asked only if there may be rejected rows. */
   readonly rejectedPath: () => Promise<string>;
@@ -60,15 +60,15 @@ function isDataError(error: unknown): error is HeadraceError {
 }
 
 /** A file's own column of the date column's name gives way to it, which loses nothing only if the two agree. */
-function withoutDateColumn(all: readonly Cast[], stamp?: Stamp): { casts: Cast[]; otherDate?: string } {
-  const own = stamp && all.find(({ to }) => sameName(to.name, stamp.column.name));
+function withoutDateColumn(all: readonly Cast[], partitionDate?: PartitionDate): { casts: Cast[]; otherDate?: string } {
+  const own = partitionDate && all.find(({ to }) => sameName(to.name, partitionDate.column.name));
   const casts = all.filter((cast) => cast !== own);
-  if (!stamp || !own?.from) return { casts };
-  const agrees = `trim(${own.from.sql}::varchar) in ('', ${literal(stamp.date)}, ${literal(dateValue(stamp.column, stamp.date))})`;
+  if (!partitionDate || !own?.from) return { casts };
+  const agrees = `trim(${own.from.sql}::varchar) in ('', ${literal(partitionDate.date)}, ${literal(dateValue(partitionDate.column, partitionDate.date))})`;
   const advice = literal(`: the file's own column differs from its date; keep both by setting storage.dateColumn`);
   return {
     casts,
-    otherDate: `case when not ${agrees} then concat(${literal(`${own.to.name} is not `)}, ${dateLiteral(stamp)}, ${advice}) end`,
+    otherDate: `case when not ${agrees} then concat(${literal(`${own.to.name} is not `)}, ${dateLiteral(partitionDate)}, ${advice}) end`,
   };
 }
 
@@ -128,7 +128,7 @@ async function settle(
 
 /** Tries the quick way, which is one statement. At any flaw it starts again the careful way, which sets bad rows aside. */
 export async function loadRecords(load: Load): Promise<Loaded> {
-  const { session, name, stamp, rowsPath, maxRejected, required = '' } = load;
+  const { session, name, partitionDate, rowsPath, maxRejected, required = '' } = load;
   // JSON has no dates, so the column that gives them is inferred even from its strings.
   const columns = load.records.columns.map((column) =>
     required && looseName(column.name) === looseName(required)
@@ -136,7 +136,7 @@ export async function loadRecords(load: Load): Promise<Loaded> {
       : column,
   );
   const records = { ...load.records, columns };
-  const { casts, otherDate } = withoutDateColumn(matchColumns(name, records, load.expected), stamp);
+  const { casts, otherDate } = withoutDateColumn(matchColumns(name, records, load.expected), partitionDate);
   if (records.columns.length === 0) return { columns: casts.map(({ to }) => to), rows: 0, rejected: 0, dropped: 0 };
   const flaws = [otherDate, lacksValue(load, casts)].filter((flaw) => flaw !== undefined);
 
@@ -148,7 +148,7 @@ export async function loadRecords(load: Load): Promise<Loaded> {
           : records.quick;
       const { spelling, ...settled } = await settle(load, sql, casts, false);
       const relation = castStrictly(settled.sql, settled.casts);
-      const rows = await writeParquet(session, relation, rowsPath, stamp);
+      const rows = await writeParquet(session, relation, rowsPath, partitionDate);
       return { columns: relation.columns, rows, rejected: 0, dropped: records.dropped?.() ?? 0, spelling };
     } catch (error) {
       if (!isDataError(error)) throw error;
@@ -158,7 +158,7 @@ export async function loadRecords(load: Load): Promise<Loaded> {
     const sql = `select * replace (coalesce(${['_problem', ...flaws].join(', ')}) as _problem) from (${await records.careful()})`;
     const { spelling, ...settled } = await settle(load, sql, casts, true);
     const split = castOrReject(settled.sql, settled.casts, records.hasEntries);
-    const rows = await writeParquet(session, split.accepted, rowsPath, stamp);
+    const rows = await writeParquet(session, split.accepted, rowsPath, partitionDate);
     const path = await load.rejectedPath();
     const rejected = await session.run(
       `copy (${split.rejected}) to ${literal(path)} (format parquet, use_tmp_file false)`,

@@ -1,8 +1,8 @@
 /** Turns nested records into columns. Their types come from all of them, never from a sample. */
-import { formatType, parseType } from '../../model/column-type.js';
 import { sqlType } from '../../engines/duckdb/types.js';
-import { looseName } from './columns.js';
+import { formatType, parseType } from '../../model/column-type.js';
 import { badFile, type FileColumn, type FileToRead, type Records } from '../formats/format.js';
+import { looseName } from './columns.js';
 import { Shape, type Survey } from './shape.js';
 import { spool, type Spooled } from './spool.js';
 import { explode, flatten, type Chosen, type Struct } from './tree.js';

@@ -1,9 +1,9 @@
 /** Gives Python the rows of a relation as Parquet files. */
 import { literal } from '../../common/sql.js';
-import type { Column } from '../../model/column-type.js';
-import { sameDateColumn } from '../../model/pipeline.js';
 import { fetchParts } from '../../engines/duckdb/scan.js';
 import { dateValue } from '../../lake/layout.js';
+import type { Column } from '../../model/column-type.js';
+import { sameDateColumn } from '../../model/pipeline.js';
 import { sameColumns } from '../../plan/schema.js';
 import { isDate } from '../../plan/state.js';
 import { checkedSql } from '../code-sql.js';
@@ -20,9 +20,7 @@ async function inPlace({ table }: Fetch, { inputs, previous }: StepContext): Pro
   if (!stored) return undefined;
   const { columns, dateColumn } = stored.scan;
   const versions = stored.scan.versions
-    .filter(
-      ([slot]) => !table.dates || (dateColumn && isDate(slot) && table.dates.includes(dateValue(dateColumn, slot))),
-    )
+    .filter(([key]) => !table.dates || (dateColumn && isDate(key) && table.dates.includes(dateValue(dateColumn, key))))
     .map(([, version]) => version);
   const asStored = versions.every(
     (version) => sameColumns(version.columns, columns) && sameDateColumn(version.dateColumn, dateColumn),

@@ -4,9 +4,9 @@ import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { asHeadraceError, HeadraceError } from '../../common/errors.js';
-import { ownFile } from '../../platform/own-package.js';
 import type { Python } from '../../engines/python/interpreter.js';
 import { noPython } from '../../engines/python/packages.js';
+import { ownFile } from '../../platform/own-package.js';
 import type { StepContext } from '../step.js';
 import type { FromPython, PythonResult, PythonTask, Question, ToPython } from './protocol.js';
 

@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { dirname, join } from 'node:path';
-import type { PythonStep } from '../../model/step.js';
 import { findPython, type Python } from '../../engines/python/interpreter.js';
+import type { PythonStep } from '../../model/step.js';
 import { Scratch } from '../../platform/scratch.js';
 import type { StepContext } from '../step.js';
 import { Interpreter } from './interpreter.js';

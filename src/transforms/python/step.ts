@@ -1,9 +1,9 @@
 /** Runs a Python step in an interpreter, and answers its questions. Rows cross as Parquet files. */
 import { evaluateDay } from '../../calendar/expression.js';
 import { taskVariables } from '../../calendar/template.js';
-import type { PythonStep } from '../../model/step.js';
 import { readParquet } from '../../engines/duckdb/relation.js';
 import { dateValue } from '../../lake/layout.js';
+import type { PythonStep } from '../../model/step.js';
 import { checkedSql } from '../code-sql.js';
 import type { InputSummary } from '../inputs.js';
 import { asVariables, inSnakeCase } from '../labels.js';

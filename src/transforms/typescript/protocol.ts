@@ -1,8 +1,8 @@
 /** The messages between a run and the thread in which the user's code runs. */
 import type { Day } from '../../calendar/day.js';
 import type { ErrorReport } from '../../common/errors.js';
-import type { Column } from '../../model/column-type.js';
 import type { Row } from '../../engines/duckdb/values.js';
+import type { Column } from '../../model/column-type.js';
 import type { InputSummary } from '../inputs.js';
 import type { LogLevel } from '../step.js';
 

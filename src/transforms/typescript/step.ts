@@ -2,10 +2,10 @@
 import type { Worker } from 'node:worker_threads';
 import { asHeadraceError, HeadraceError, messageOf } from '../../common/errors.js';
 import { identifier, literal } from '../../common/sql.js';
-import { formatType, parseType, type Column } from '../../model/column-type.js';
-import type { TypeScriptStep } from '../../model/step.js';
 import { pathLiteral } from '../../engines/duckdb/relation.js';
 import { sqlType, storedType } from '../../engines/duckdb/types.js';
+import { formatType, parseType, type Column } from '../../model/column-type.js';
+import type { TypeScriptStep } from '../../model/step.js';
 import { checkedSql } from '../code-sql.js';
 import type { StepContext, StepResult } from '../step.js';
 import type { Batch, CodeResult, CodeTask, FromWorker, ToWorker } from './protocol.js';

@@ -2,8 +2,8 @@ import { writeFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
 import { redact } from '../../common/redact.js';
-import { ownFile } from '../../platform/own-package.js';
 import type { TypeScriptStep } from '../../model/step.js';
+import { ownFile } from '../../platform/own-package.js';
 import { Scratch } from '../../platform/scratch.js';
 
 /**

@@ -6,7 +6,7 @@ import { Key } from 'aws-cdk-lib/aws-kms';
 import { Bucket } from 'aws-cdk-lib/aws-s3';
 import { describe, expect, test } from 'vitest';
 import { toCron } from '../../../src/definition/resolve/deploy.js';
-import { MOST_JOBS, mostBatches } from '../../../src/aws/progress.js';
+import { MAX_JOBS, maxBatches } from '../../../src/aws/progress.js';
 import { DAILY, ORDERS, range, sandbox, shop } from '../../support/sandbox.js';
 import { definitionOf, resources, statesOf, synth } from '../../support/synth.js';
 
@@ -139,8 +139,8 @@ test("however much work there is, an execution's history stays within 25,000 eve
     ...['orders', 'large'].map((job) => events(job) + events(`${job} died`) + events(`${job} has more?`)),
   );
   const perJob = events('large has work?') + events('large has more?') + events('large is done') + 4;
-  for (const count of [1, 20, MOST_JOBS])
-    expect(count * (mostBatches(count) * perBatch + perJob) + 100).toBeLessThan(25_000);
+  for (const count of [1, 20, MAX_JOBS])
+    expect(count * (maxBatches(count) * perBatch + perJob) + 100).toBeLessThan(25_000);
   expect(states['orders is done'].Parameters).toEqual({ 'runId.$': '$.runId' });
 });
 
@@ -192,7 +192,7 @@ test('deployed code brings its packages along, and keeps its fingerprint whereve
 
 describe('synthesis fails early', () => {
   test.each([
-    ['too many jobs', ORDERS + jobs(MOST_JOBS), /one state machine can hold 200/],
+    ['too many jobs', ORDERS + jobs(MAX_JOBS), /one state machine can hold 200/],
     [
       'a path outside the project',
       `${ORDERS}\nsinks:\n  s: { type: csv, table: orders, path: /var/out }`,

@@ -5,7 +5,7 @@ import type { GridRow } from '../../api.js';
 import { STATES } from '../../states.js';
 import { worstIn } from './columns.js';
 
-const MOST_BARS = 240;
+const MAX_BARS = 240;
 
 interface Props {
   rows: readonly GridRow[];
@@ -16,7 +16,7 @@ interface Props {
 
 export function HistoryStrip({ rows, extent: { from, to }, shown, onMove }: Props): ReactNode {
   const days = daysBetween(from, to) + 1;
-  const each = Math.ceil(days / MOST_BARS);
+  const each = Math.ceil(days / MAX_BARS);
   const bars = useMemo(
     () =>
       Array.from({ length: Math.ceil(days / each) }, (_, i) => {

@@ -15,7 +15,7 @@ import { isBusy, useNamer, useOverview } from '../queries.js';
 import { tally } from './columns.js';
 import { GridCard } from './grid-card.js';
 
-const MOST_TROUBLES = 5;
+const MAX_TROUBLES = 5;
 
 function verdictOf(rows: readonly GridRow[], busy: boolean): string {
   const counts = new Map(tally(rows));
@@ -43,10 +43,10 @@ function Troubles({ rows }: { rows: readonly GridRow[] }): ReactNode {
   return (
     <Card
       title="Needs attention"
-      aside={troubles.length >= MOST_TROUBLES && <span className="hint">The grid shows any others.</span>}
+      aside={troubles.length >= MAX_TROUBLES && <span className="hint">The grid shows any others.</span>}
     >
       <ul className="troubles">
-        {troubles.slice(0, MOST_TROUBLES).map(({ id, date, state, detail, href }) => (
+        {troubles.slice(0, MAX_TROUBLES).map(({ id, date, state, detail, href }) => (
           <li key={href}>
             <Link href={href}>
               <StateMark state={state} labelled />

@@ -2,9 +2,9 @@
 import { CircleDashed, FileText } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
+import type { Lineage } from '../../../commands/why.js';
 import { count } from '../../../common/words.js';
 import type { Check } from '../../../plan/state.js';
-import type { Lineage } from '../../../commands/status.js';
 import { moment, number } from '../format.js';
 import { partitionLink, runLink } from '../links.js';
 import { DataTable } from '../parts/data-table.js';
@@ -14,7 +14,7 @@ import { StateMark } from '../parts/state-mark.js';
 import { useNamer } from '../queries.js';
 import type { PartitionProps } from './partition-page.js';
 
-const MOST_FILES = 12;
+const MAX_FILES = 12;
 const FATES = { warn: 'kept', drop: 'dropped', quarantine: 'quarantined', fail: 'not allowed' };
 
 function Cause({ node }: { node: Lineage }): ReactNode {
@@ -35,7 +35,7 @@ function Cause({ node }: { node: Lineage }): ReactNode {
       </div>
       {files.length + because.length > 0 && (
         <ul>
-          {files.slice(0, MOST_FILES).map(({ path, rows, rejected }) => (
+          {files.slice(0, MAX_FILES).map(({ path, rows, rejected }) => (
             <li key={path} className="file">
               <FileText size={15} /> <code>{path}</code>
               <span className="hint">
@@ -44,8 +44,8 @@ function Cause({ node }: { node: Lineage }): ReactNode {
               </span>
             </li>
           ))}
-          {files.length > MOST_FILES && (
-            <li className="file hint">and {count(files.length - MOST_FILES, 'other file')}</li>
+          {files.length > MAX_FILES && (
+            <li className="file hint">and {count(files.length - MAX_FILES, 'other file')}</li>
           )}
           {because.map((input) => (
             <Cause key={[input.pipeline, input.job, input.date].join()} node={input} />

@@ -6,11 +6,11 @@ import avsc from 'avsc';
 import { decompress } from 'fzstd';
 import snappyjs from 'snappyjs';
 import { avroLogicalType } from '../../../definition/read/schema-file.js';
-import type { FileToRead, Records } from '../format.js';
 import { asDamage, checkLimit } from '../../records/limits.js';
 import { readTrees, type TreeRecord } from '../../records/nested.js';
 import { bytesLeaf, Dictionary, Leaf, scaled, toPlain, type Struct, type Value } from '../../records/tree.js';
 import { readTail } from '../../records/unpack.js';
+import type { FileToRead, Records } from '../format.js';
 
 type Json = Readonly<Record<string, unknown>>;
 

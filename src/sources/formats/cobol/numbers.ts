@@ -1,6 +1,6 @@
 /** COBOL's numbers, as exact text. Each function returns nothing for bytes that are no number of its kind. */
-import type { CobolNumber } from './copybook.js';
 import { scaled } from '../../records/tree.js';
+import type { CobolNumber } from './copybook.js';
 
 export interface NumberStyle {
   readonly ebcdic: boolean;

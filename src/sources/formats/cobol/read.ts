@@ -1,12 +1,12 @@
 /** Mainframe records, as a copybook describes them. */
 import { createReadStream } from 'node:fs';
-import { sizeOf, type CobolField } from './copybook.js';
-import { ebcdicName } from '../../records/ebcdic.js';
-import { numberType, readNumber, type NumberStyle } from './numbers.js';
 import { decoderFor } from '../../records/decode.js';
-import { badFile, type FileToRead, type Records } from '../format.js';
+import { ebcdicName } from '../../records/ebcdic.js';
 import { readTrees, type TreeRecord } from '../../records/nested.js';
 import { Leaf, type Struct, type Value } from '../../records/tree.js';
+import { badFile, type FileToRead, type Records } from '../format.js';
+import { sizeOf, type CobolField } from './copybook.js';
+import { numberType, readNumber, type NumberStyle } from './numbers.js';
 
 const FRAMING_HINT = 'If it was cut short, deliver it again. Otherwise check the copybook and read.records.';
 

@@ -1,9 +1,9 @@
 /** Looks at the start of a CSV file for its delimiter, its title and its column names. */
-import { CsvSplitter, type CsvRecord, type Dialect } from './records.js';
 import { readStart } from '../../records/decode.js';
-import { badFile, type FileToRead } from '../format.js';
 import { columnNames, declaredNames, isEmptyRow, titleRows } from '../../records/header.js';
 import { checkLimit } from '../../records/limits.js';
+import { badFile, type FileToRead } from '../format.js';
+import { CsvSplitter, type CsvRecord, type Dialect } from './records.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const SAMPLE_RECORDS = 50;

@@ -1,13 +1,13 @@
 import { literal } from '../../../common/sql.js';
 import { count } from '../../../common/words.js';
 import { pathLiteral } from '../../../engines/duckdb/relation.js';
-import { isBlank, readLayout, type CsvLayout } from './header.js';
-import { CsvSplitter, type CsvRecord, type Dialect } from './records.js';
 import { readText } from '../../records/decode.js';
-import { textColumns, type FileToRead, type Records } from '../format.js';
 import { Frame, needsFrame } from '../../records/frame.js';
 import { checkLimit } from '../../records/limits.js';
 import { spool, type Spooled } from '../../records/spool.js';
+import { textColumns, type FileToRead, type Records } from '../format.js';
+import { isBlank, readLayout, type CsvLayout } from './header.js';
+import { CsvSplitter, type CsvRecord, type Dialect } from './records.js';
 
 /** Nothing is left to DuckDB's sniffer, which is slow on small files and can drop leading rows. */
 function quickRead(file: FileToRead, { plain, dialect, names, above }: CsvLayout): string | undefined {

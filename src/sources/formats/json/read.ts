@@ -1,10 +1,10 @@
 import { readStart, readText } from '../../records/decode.js';
-import { badFile, type FileToRead, type Records } from '../format.js';
 import type { Line } from '../../records/frame.js';
-import { BrokenDocument, JsonSplitter, parseRecord, TooDeep } from './records.js';
 import { checkLimit } from '../../records/limits.js';
 import { readTrees, type TreeRecord } from '../../records/nested.js';
+import { badFile, type FileToRead, type Records } from '../format.js';
 import { readLines } from '../text/read.js';
+import { BrokenDocument, JsonSplitter, parseRecord, TooDeep } from './records.js';
 
 /** One record a line, where a broken one spoils no other. In a document, an object's first line does not close it. */
 async function isJsonLines(file: FileToRead): Promise<boolean> {

@@ -1,8 +1,8 @@
 /** Finds the records of a JSON document, and reads them without passing a number through a double. */
-import { lineBreaks } from '../csv/records.js';
 import type { Line } from '../../records/frame.js';
 import { LIMITS } from '../../records/limits.js';
 import { Leaf, type Struct, type Value } from '../../records/tree.js';
+import { lineBreaks } from '../csv/records.js';
 
 /** The text is not JSON at a place from which no record can be found again. */
 export class BrokenDocument extends Error {}

@@ -2,10 +2,11 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { HeadraceError } from '../../../common/errors.js';
-import { ownFile } from '../../../platform/own-package.js';
 import { findPython } from '../../../engines/python/interpreter.js';
-import { noPython, READER_PACKAGES } from '../../../engines/python/packages.js';
+import { noPython } from '../../../engines/python/packages.js';
+import { ownFile } from '../../../platform/own-package.js';
 import { badFile, type Format } from '../format.js';
+import { READER_PACKAGES } from '../options.js';
 import { readParquetFile } from '../parquet/read.js';
 
 /** The helper's exit codes. */

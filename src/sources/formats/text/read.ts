@@ -3,12 +3,12 @@ import { open } from 'node:fs/promises';
 import { literal } from '../../../common/sql.js';
 import { pathLiteral } from '../../../engines/duckdb/relation.js';
 import { readStart, readText } from '../../records/decode.js';
-import { NO_RECORDS, textColumns, type FileToRead, type Records } from '../format.js';
 import { Frame, needsFrame, type Line } from '../../records/frame.js';
 import { columnNames, declaredNames } from '../../records/header.js';
 import { checkLimit } from '../../records/limits.js';
 import { LineSplitter } from '../../records/line-splitter.js';
 import { spool, type Spooled } from '../../records/spool.js';
+import { NO_RECORDS, textColumns, type FileToRead, type Records } from '../format.js';
 
 /** SQL that finds fields in the text `t`. */
 interface Cutter {

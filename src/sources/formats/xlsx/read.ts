@@ -3,11 +3,11 @@ import { readFile } from 'node:fs/promises';
 import { unzipSync, zipSync } from 'fflate';
 import readWorkbook from 'read-excel-file/node';
 import { abridge, suggest } from '../../../common/words.js';
-import { badFile, NO_RECORDS, type FileToRead, type Records } from '../format.js';
 import { Frame } from '../../records/frame.js';
 import { columnNames, declaredNames, isEmptyRow, titleRows } from '../../records/header.js';
 import { asDamage, checkLimit } from '../../records/limits.js';
 import { spool, type Spooled } from '../../records/spool.js';
+import { badFile, NO_RECORDS, type FileToRead, type Records } from '../format.js';
 
 /** A number cell. Excel holds a double, and writes more digits than it takes to tell which. */
 class Numeral {

@@ -1,12 +1,12 @@
 /** XML, as a stream. The parser knows only the five standard entities, and never reads a DTD or another file. */
 import { SaxesParser } from 'saxes';
 import { readText } from '../../records/decode.js';
-import { badFile, type FileToRead, type Records } from '../format.js';
 import { checkLimit } from '../../records/limits.js';
 import { readTrees, type TreeRecord } from '../../records/nested.js';
 import { TEXT_FIELD } from '../../records/shape.js';
 import { Leaf, type Struct, type Value } from '../../records/tree.js';
 import { readHead } from '../../records/unpack.js';
+import { badFile, type FileToRead, type Records } from '../format.js';
 
 /** What may stand before the first element. It is taken off, since a file may have many roots. */
 const PROLOGUE = /^(?:\s+|<\?[^]*?\?>|<!--[^]*?-->|<!DOCTYPE[^[>]*(?:\[[^]*?\]\s*)?>)*/;

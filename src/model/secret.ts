@@ -1,0 +1,14 @@
+import { isContainer } from '../common/data.js';
+
+/** An environment variable locally, and a secret of Secrets Manager on AWS. */
+export interface SecretReference {
+  readonly secret: string;
+  /** Takes one field of a secret that holds JSON. */
+  readonly field?: string;
+}
+
+/** The names of the secrets that any part of a checked pipeline refers to. */
+export function secretsIn(value: unknown): string[] {
+  if (!isContainer(value)) return [];
+  return typeof value.secret === 'string' ? [value.secret] : [...new Set(Object.values(value).flatMap(secretsIn))];
+}

@@ -1,0 +1,24 @@
+/** What a table takes of a database, once that is checked. */
+import type { DatabaseConnection } from '../../model/connection.js';
+import type { RemoteSource } from '../../model/source.js';
+import type { SqlTemplate } from '../../model/sql-template.js';
+
+export interface Offset {
+  readonly column: string;
+  /** In the column's own numbers, or in seconds. It comes with a key. */
+  readonly overlap?: { readonly amount: number; readonly isTime: boolean; readonly key: readonly string[] };
+}
+
+export interface DatabaseSource extends RemoteSource {
+  readonly type: 'database';
+  readonly connection: DatabaseConnection;
+  readonly from: { readonly table: string } | { readonly query: SqlTemplate };
+  /** `format` is how a column of text or numbers spells a date. */
+  readonly dateColumn?: { readonly name: string; readonly format?: string };
+  readonly columns?: readonly string[];
+  readonly limit?: number;
+  /** The types that the table declares, which settle what the database leaves open. */
+  readonly declared: Readonly<Record<string, string>>;
+  readonly changeCheck: 'checksum' | 'count' | { readonly sql: SqlTemplate };
+  readonly offset?: Offset;
+}

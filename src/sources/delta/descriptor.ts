@@ -1,0 +1,40 @@
+/** A Delta table in a folder or a bucket. A table asks for it with `read.format: delta`. */
+import type { Site } from '../../definition/problems.js';
+import { FilePattern } from '../../model/file-pattern.js';
+import { fileSourceKind } from '../descriptor.js';
+import { filesSource, resolveFiles } from '../files/descriptor.js';
+import type { FileTable } from '../files/keys.js';
+
+/** Returns the pattern of everything in the table's folder, which is what may be read and what wakes the pipeline. */
+function resolveDelta(table: FileTable, site: Site): string {
+  const { files = '', dated = true, dateColumn, onRemoved } = table;
+  const folder = files.replace(/^(\.(\/|$))+|\/+$/g, '');
+  const pattern = folder === '' ? '**/*' : `${folder}/**/*`;
+  if (/[*?{}]/.test(folder))
+    site
+      .at('files')
+      .report("A Delta table's log says which files it has.", 'Give only its folder, and set dateColumn.');
+  else site.at('files').attempt(() => new FilePattern(pattern));
+  if (dated && dateColumn === undefined)
+    site.report('Nothing says where the date is.', 'Set dateColumn, or dated: false.');
+  if (!dated && dateColumn !== undefined)
+    site.at('dateColumn').report('A whole table has no dates.', 'Remove this, or dated: false.');
+  for (const key of ['dateFrom', 'newestOnly', 'marker', 'settle', 'archive'].filter((name) => name in table))
+    site.at(key).report('This has no meaning for a Delta table.', 'Remove it.');
+  if (onRemoved === 'keep')
+    site.at('onRemoved').report('Delta rewrites its files, so keeping the old ones would double rows.', 'Remove this.');
+  return pattern;
+}
+
+export const deltaSource = fileSourceKind({
+  ...filesSource,
+  type: 'delta',
+  claims: ({ read }) => read?.format === 'delta',
+  resolve: (written, table, context) => ({
+    ...resolveFiles(written, table, context),
+    type: 'delta',
+    pattern: resolveDelta(table, context.complete ? context.site : context.site.muted()),
+    onRemoved: 'delete',
+  }),
+  load: async () => (await import('./files.js')).openDelta,
+});

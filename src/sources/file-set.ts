@@ -1,0 +1,39 @@
+/** What the code of a source that holds files must provide. */
+import type { Day } from '../calendar/day.js';
+import type { Engine } from '../engines/duckdb/engine.js';
+import type { FileSource } from '../model/source.js';
+import type { SeenFile } from '../plan/state.js';
+import type { Scratch } from '../platform/scratch.js';
+import type { Storage, StoredFile } from '../storage/storage.js';
+
+export interface ListedFile extends StoredFile {
+  /** It may still be being written, and this is what would show that it is not. */
+  readonly waitsFor?: string;
+  /** The marker that belongs to this file alone. */
+  readonly marker?: StoredFile;
+  /** The date of all its rows, if the source knows that without opening it. */
+  readonly day?: Day;
+}
+
+export interface FileSet {
+  /** Whether its files make sense only together, so that none is loaded while one cannot be read. */
+  readonly isAtomic: boolean;
+  /** The files that belong to the table. It opens none of them. */
+  list(): Promise<ListedFile[]>;
+  /** Gives `work` a local copy. Throws `SOURCE_CHANGED` unless the file is still the one that was listed. */
+  read<T>(file: SeenFile, tools: FetchTools, work: (path: string) => Promise<T>): Promise<T>;
+}
+
+export interface FetchTools {
+  readonly scratch: Scratch;
+  readonly signal: AbortSignal;
+}
+
+export interface FileServices {
+  /** The storage at the source's location. */
+  readonly storage: Storage;
+  readonly engine: Engine;
+  readonly now: () => Date;
+}
+
+export type OpenFiles = (source: FileSource, services: FileServices) => FileSet;
