@@ -30,7 +30,7 @@ import type { PipelineDefinition } from './schema/pipeline.js';
 
 export interface LoadOptions {
   readonly vars: Vars;
-  /** Its variables then apply, and relative paths lead into its landing bucket. */
+  /** With an environment, its variables apply, and relative paths lead into its landing bucket. */
   readonly environment?: Environment;
   readonly parse: SqlParser;
   /** A pipeline's tables in the lake, which can be read although it is defined outside the project. */

@@ -16,17 +16,18 @@ export type Path = readonly (string | number)[];
 /** A definition file that has been read but not checked. */
 export interface Document {
   readonly file: string;
-  /** Absent if the file could not be read at all. */
+  /** The data is absent if the file could not be read at all. */
   readonly data: unknown;
   /** The line of a key, or of its nearest parent that is written down. `offset` counts lines into a long text. */
   lineOf(path: Path, offset?: number): number;
 }
 
+/** Writes a path as messages show it, such as `tables.orders.expect[0]`. */
 export function describePath(path: Path): string {
   return path.map((key, i) => (typeof key === 'number' ? `[${key}]` : i > 0 ? `.${key}` : key)).join('');
 }
 
-/** Relative to the current folder if it lies below it. */
+/** Shortens the path of a file that lies below the current folder, and leaves any other as it is. */
 export function displayPath(file: string): string {
   if (!isAbsolute(file)) return file;
   const short = relative(process.cwd(), file);
@@ -63,6 +64,7 @@ export class Site {
     return this.document.file;
   }
 
+  /** The place of a key, or of an item of a list, below this one. */
   at(...keys: Path): Site {
     return new Site(this.document, this.problems, [...this.path, ...keys]);
   }
@@ -72,6 +74,7 @@ export class Site {
     return new Site(this.document, [], this.path);
   }
 
+  /** Notes a mistake here. `offset` counts lines into a long text, such as a query. */
   report(message: string, hint: string, offset?: number): void {
     const where = this.path.length > 0 ? `${describePath(this.path)}: ` : '';
     this.problems.push({
@@ -93,6 +96,7 @@ export class Site {
     }
   }
 
+  /** Runs a check as {@link attempt} does, and says whether it found nothing. */
   passes(check: () => void): boolean {
     const before = this.problems.length;
     this.attempt(check);

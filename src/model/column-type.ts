@@ -41,6 +41,7 @@ const OTHER_NAMES = new Map(
   }).flatMap(([ours, others]) => others.map((other) => [other, ours] as const)),
 );
 
+/** Reads a type as a definition spells it. Only a `stored` type can be `null`, since that cannot be declared. */
 export function parseType(text: string, { stored = true } = {}): ColumnType {
   const tokens = text.match(/"(?:[^"\\]|\\.)*"|[\p{L}\p{N}_]+|\S/gu) ?? [];
   let at = 0;
@@ -101,6 +102,7 @@ export function parseType(text: string, { stored = true } = {}): ColumnType {
   return at === tokens.length ? result : malformed();
 }
 
+/** Spells a type in the one way in which it is stored and compared, so that {@link parseType} reads it back. */
 export function formatType(type: ColumnType): string {
   switch (type.kind) {
     case 'decimal':
@@ -123,12 +125,14 @@ export function sameName(a: string, b: string): boolean {
   return a === b || a.toLowerCase() === b.toLowerCase();
 }
 
+/** Finds a column or a field in whatever case it is written. */
 export function findByName<T extends { readonly name: string }>(items: readonly T[], name: string): T | undefined {
   return items.find((item) => sameName(item.name, name));
 }
 
 const INTEGER_DIGITS: Partial<Record<ColumnType['kind'], number>> = { smallint: 5, int: 10, bigint: 19 };
 
+/** Whether a type is `smallint`, `int` or `bigint`. A decimal without a scale does not count. */
 export function isInteger(type: ColumnType): boolean {
   return type.kind in INTEGER_DIGITS;
 }
@@ -186,7 +190,7 @@ export function widen(a: ColumnType, b: ColumnType): ColumnType | undefined {
   return kind === undefined ? undefined : { kind: kind as ScalarKind };
 }
 
-/** {@link widen} for types as they are spelled. */
+/** Does what {@link widen} does, for types as they are spelled. */
 export function widenSpelled(a: string, b: string): string | undefined {
   if (a === b) return a;
   const type = widen(parseType(a), parseType(b));

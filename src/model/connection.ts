@@ -1,4 +1,4 @@
-/** A connection once it is checked. Plain data: secrets are still references. */
+/** A connection once it is checked. It is plain data, in which secrets are still references. */
 import { HeadraceError } from '../common/errors.js';
 import type { Needs } from './needs.js';
 import type { SecretReference } from './secret.js';
@@ -21,13 +21,13 @@ export interface DatabaseConnection {
   readonly user?: TextOrSecret;
   readonly password?: SecretReference;
   readonly glueConnection?: string;
-  /** If absent, the host decides. */
+  /** If this is absent, the name of the host decides whether TLS is used. */
   readonly tls?: Tls | false;
   readonly connectTimeoutMs: number;
   readonly connectRetries: number;
   readonly queryTimeoutMs?: number;
   readonly driverOptions: Readonly<Record<string, TextOrSecret>>;
-  /** Without a name, every jar in the folder. */
+  /** An entry without a name stands for every jar in its folder. */
   readonly jars: readonly { readonly location: string; readonly name?: string }[];
   readonly driver?: string;
   readonly dialect?: DialectName;
@@ -62,7 +62,7 @@ export interface ServerUrl {
   readonly tls?: boolean;
 }
 
-/** The errors do not quote the URL, which may hold a password. */
+/** Takes a database's URL apart. The errors do not quote the URL, which may hold a password. */
 export function parseServerUrl(text: string, type: 'postgres' | 'mysql'): ServerUrl {
   const refuse = (problem: string, hint = `Write ${type}://host:port/database.`): never => {
     throw new HeadraceError('BAD_DEFINITION', { message: `The URL ${problem}.`, hint });

@@ -1,4 +1,4 @@
-/** What a table promises of its rows, and how it stores them, once that is checked. Plain data. */
+/** What a table promises of its rows, and how it stores them, once that is checked. It is plain data. */
 import type { Column } from './column-type.js';
 import type { SecretReference } from './secret.js';
 import type { SqlTemplate } from './sql-template.js';
@@ -37,7 +37,7 @@ export type Protection = { readonly column: string } & (
   | { readonly method: 'drop' }
 );
 
-/** By id. */
+/** The secrets with which columns are hashed and encrypted, by the key's id. */
 export type Keys = Readonly<Record<string, SecretReference>>;
 
 export type ExtraColumns = 'keep' | 'drop' | 'refuse';
@@ -46,7 +46,7 @@ export interface Contract {
   readonly extraColumns: ExtraColumns;
   readonly rules: readonly Rule[];
   readonly protections: readonly Protection[];
-  /** All of the pipeline's, if anything is protected, since stored values may be under an earlier one. */
+  /** A table that protects anything has all of the pipeline's keys, since stored values may be under an earlier one. */
   readonly keys: Keys;
   readonly rowHash?: { readonly name: string; readonly columns?: readonly string[] };
 }
@@ -77,13 +77,13 @@ export type Compression = 'snappy' | 'zstd' | 'gzip' | 'lz4' | 'brotli' | 'none'
 
 export interface TableStorage {
   readonly format: 'parquet' | 'delta';
-  /** Takes the place of the lake's root. */
+  /** This location takes the place of the lake's root. */
   readonly location?: string;
   readonly compression?: Compression;
   readonly sortBy?: readonly { readonly column: string; readonly descending: boolean }[];
   readonly fileBytes?: number;
   readonly partitionBy?: readonly string[];
-  /** Of S3 objects. */
+  /** The tags that the table's S3 objects are given. */
   readonly tags?: Readonly<Record<string, string>>;
 }
 

@@ -17,7 +17,7 @@ function nameError(pattern: string, problem: string, hint: string): HeadraceErro
   return new HeadraceError('BAD_DEFINITION', { message: `The file name "${pattern}" ${problem}.`, hint });
 }
 
-/** Unlike in other text, a variable's name ends at an underscore, which is what separates the parts of a file name. */
+/** Fills in a file name. Here a variable's name ends at an underscore, which separates the parts of a file name. */
 export function renderFileName(pattern: string, values: FileNameValues): string {
   const name = pattern.replace(
     /@(?:\{([^}]*)\}|([A-Za-z]*))(?:%([^%]*)%)?/g,

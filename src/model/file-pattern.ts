@@ -14,6 +14,7 @@ function patternError(pattern: string, problem: string, hint: string): HeadraceE
   return new HeadraceError('BAD_DEFINITION', { message: `The file pattern "${pattern}" ${problem}.`, hint });
 }
 
+/** A compiled `files` pattern. The constructor refuses one that is malformed or that leads out of its source. */
 export class FilePattern {
   /** The folder below which every match lies, with its closing slash. */
   readonly folder: string;
@@ -59,6 +60,7 @@ export class FilePattern {
     return this.fields.length > 0;
   }
 
+  /** Tests a path that is relative to the source and has forward slashes. */
   matches(path: string): boolean {
     return this.regex.test(path);
   }

@@ -2,7 +2,7 @@
 import type { Day } from '../calendar/day.js';
 import { formatDay } from '../calendar/pattern.js';
 
-/** `{file}` stands for the file's name, and `{stem}` for that without its last extension. */
+/** The path of a file's marker. `{file}` stands for the file's name, and `{stem}` for that without its extension. */
 export function markerOf(marker: string, path: string): string {
   const at = path.lastIndexOf('/') + 1;
   const file = path.slice(at);
@@ -10,6 +10,7 @@ export function markerOf(marker: string, path: string): string {
   return path.slice(0, at) + name;
 }
 
+/** Whether a path names a marker, so that it is not loaded as data even where the table's pattern matches it. */
 export function isMarker(marker: string, path: string): boolean {
   const [before = '', after] = marker.split(/\{(?:file|stem)\}/);
   const name = path.slice(path.lastIndexOf('/') + 1);
@@ -21,6 +22,7 @@ export function archiveRoot(archive: string): string {
   return /^[^{]*\//.exec(`${archive}/`)?.[0] ?? '';
 }
 
+/** Fills each `{format}` of a path with a day, at midnight. */
 export function withDay(pattern: string, day: Day): string {
   return pattern.replace(/\{([^{}]*)\}/g, (_, format: string) => formatDay(day, format, '00:00:00'));
 }

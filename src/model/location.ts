@@ -1,6 +1,6 @@
 /** Where a source's or a sink's `path` leads: a folder, an `s3://` URL, or a place in a deployment's landing bucket. */
 
-/** Starts a location in the landing bucket, whose name is not known until it is deployed. */
+/** This prefix starts a location in the landing bucket, whose name is not known until it is deployed. */
 export const LANDING = 'landing:';
 
 /** The bucket, if it is not the landing bucket, and the key prefix with its closing slash. */

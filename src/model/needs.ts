@@ -17,6 +17,6 @@ export interface Needs {
   readonly network?: boolean;
   readonly java?: boolean;
   readonly glueConnection?: string;
-  /** Present if it runs Python. It lists the packages that it needs besides the pipeline's own. */
+  /** This is present if it runs Python, and lists the packages that it needs besides the pipeline's own. */
   readonly pythonPackages?: readonly string[];
 }

@@ -67,21 +67,21 @@ interface JobBase extends Timing {
   readonly runOn: RunOn;
   readonly inputs: readonly Input[];
   readonly shaping?: Shaping;
-  /** Covers every setting that affects rows. */
+  /** The fingerprint covers every setting that affects rows. */
   readonly fingerprint: string;
 }
 
 export interface Table extends JobBase {
   readonly kind: 'table';
   readonly source?: SourceSettings;
-  /** Absent for DuckDB. */
+  /** The engine is absent for DuckDB. */
   readonly engine?: ClusterEngine;
   readonly steps: readonly Step[];
   /** The pipeline's `eachOutput`. Further outputs branch off before these. */
   readonly after: readonly Step[];
   /** The columns of the source if there is one, and otherwise those of the last step. */
   readonly columns: readonly DeclaredColumn[];
-  /** Absent from a whole table. */
+  /** A whole table has no date column. */
   readonly dateColumn?: DateColumn;
   readonly storage: TableStorage;
   readonly contract?: Contract;
@@ -89,16 +89,16 @@ export interface Table extends JobBase {
   readonly write?: WriteMode;
   readonly readers?: Readers;
   readonly retainDays?: number;
-  /** Absent if they are kept for ever. */
+  /** This is absent if replaced versions are kept for ever. */
   readonly keepVersionsDays?: number;
-  /** It has versions but no files. */
+  /** A transient table has versions but no files. */
   readonly transient?: boolean;
   /** Further tables that its tasks commit. The pipeline lists them too. */
   readonly outputs?: readonly Table[];
   /** The job that commits it, if it is such an output. That is then its one input. */
   readonly producer?: JobId;
   readonly metadata?: Readonly<Record<string, string>>;
-  /** By column. */
+  /** The descriptions of its columns, by column name. */
   readonly comments?: Readonly<Record<string, string>>;
 }
 
@@ -190,10 +190,12 @@ export interface TableSummary {
   readonly transient?: boolean;
 }
 
+/** Whether two date columns agree in name and format. Two whole tables, which have none, agree too. */
 export function sameDateColumn(a: DateColumn | undefined, b: DateColumn | undefined): boolean {
   return a?.name === b?.name && a?.format === b?.format;
 }
 
+/** Splits an id at its first dot, since the name of a pipeline has none. */
 export function splitId(id: JobId): { pipeline: string; name: string } {
   const dot = id.indexOf('.');
   return { pipeline: id.slice(0, dot), name: id.slice(dot + 1) };
@@ -208,6 +210,7 @@ export function declaredResult(table: Table): Column[] | undefined {
     : columns.map(({ name, type }) => ({ name, type }));
 }
 
+/** Whether a job reads its own earlier dates, which must then be built in their order. */
 export function readsItself(job: Job): boolean {
   return job.inputs.some((input) => input.table === job.id);
 }

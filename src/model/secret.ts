@@ -3,7 +3,7 @@ import { isContainer } from '../common/data.js';
 /** An environment variable locally, and a secret of Secrets Manager on AWS. */
 export interface SecretReference {
   readonly secret: string;
-  /** Takes one field of a secret that holds JSON. */
+  /** The field to take, if the secret holds JSON. */
   readonly field?: string;
 }
 

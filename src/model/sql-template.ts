@@ -10,7 +10,7 @@ interface SqlPlaceholder extends Placeholder {
 
 export type SqlTemplate = readonly (string | SqlPlaceholder)[];
 
-/** Stands in for the real date while a definition is checked. */
+/** This day stands in for the real date while a definition is checked. */
 export const SAMPLE_DAY = '2024-03-15' as Day;
 
 function writePlaceholder(placeholder: SqlPlaceholder, variables: Variables): string {
@@ -23,6 +23,7 @@ function writePlaceholder(placeholder: SqlPlaceholder, variables: Variables): st
   return /^\d+$/.test(text) ? text : /^-\d+$/.test(text) ? `(${text})` : literal(text);
 }
 
+/** Fills in a template's dates, and returns SQL that can be run. */
 export function renderSql(template: SqlTemplate, variables: Variables): string {
   return template.map((part) => (typeof part === 'string' ? part : writePlaceholder(part, variables))).join('');
 }

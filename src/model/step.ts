@@ -1,4 +1,4 @@
-/** The steps of a job, once they are checked. Plain data, like the rest of a pipeline. */
+/** The steps of a job, once they are checked. They are plain data, like the rest of a pipeline. */
 import type { SqlTemplate } from './sql-template.js';
 
 export type Step = SqlStep | TypeScriptStep | PythonStep;
@@ -10,7 +10,7 @@ export interface SqlStep {
 
 export interface TypeScriptStep {
   readonly kind: 'typescript';
-  /** As the definition names it, for messages. */
+  /** The file as the definition names it, which messages quote. */
   readonly file: string;
   /** An ES module holding the file and its local imports. */
   readonly code: string;
@@ -19,7 +19,7 @@ export interface TypeScriptStep {
 
 export interface PythonStep {
   readonly kind: 'python';
-  /** As the definition names it, for messages. */
+  /** The file as the definition names it, which messages quote. */
   readonly file: string;
   /** Its dotted name. */
   readonly module: string;
@@ -31,9 +31,9 @@ export interface PythonStep {
 }
 
 export interface PythonModule {
-  /** Below the folder from which it is imported. */
+  /** Its path below the folder from which it is imported. */
   readonly path: string;
-  /** Relative to the definition, for messages. */
+  /** Its path relative to the definition, which messages quote. */
   readonly file: string;
   readonly code: string;
 }

@@ -71,7 +71,10 @@ export function columnEntries(layers: readonly Layer[]): Entry<WrittenColumn>[] 
   );
 }
 
-/** Those of a schema file come first. One that is written in the definition takes the place of its namesake there. */
+/**
+ * Lists the declared columns. Those of a schema file come first, and one that is written in the definition takes the
+ * place of its namesake there.
+ */
 export function resolveColumns(layers: readonly Layer[], table?: TableDefinition, site?: Site): DeclaredColumn[] {
   const own: DeclaredColumn[] = [];
   let next = 1;

@@ -31,6 +31,7 @@ function resolveProtection({ name: column, written: short, site }: Entry<Written
   return { column, method: written.type, key: key ?? '' };
 }
 
+/** Gathers a table's rules, protections and row hash from its layers. A table that has none has no contract. */
 export async function resolveContract(
   layers: readonly Layer[],
   { rowHash }: Pick<TableDefinition, 'rowHash'>,
@@ -49,6 +50,7 @@ export async function resolveContract(
   return { extraColumns, rules, protections, keys: protections.length > 0 ? keys : {}, rowHash: hash };
 }
 
+/** Resolves the model that a job demands of an input. Only its columns and rules apply there. */
 export async function resolveInputModel(
   name: string,
   dated: boolean,

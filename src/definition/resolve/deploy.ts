@@ -16,6 +16,7 @@ const FARGATE_MEMORY = new Map([
   [16, [32, 120, 8]],
 ] as [number, [number, number, number]][]);
 
+/** Fills in the size of a Lambda function or a Fargate task, and reports a size that Fargate does not offer. */
 export function resolveRunOn(given: RunOnDefinition = 'lambda', site: Site): RunOn {
   const written: Exclude<RunOnDefinition, string> = typeof given === 'string' ? { type: given } : given;
   const { readInPlace } = written;
@@ -61,7 +62,7 @@ function namedWeekdays(field: string): string {
   return [...new Set(days)].join(',');
 }
 
-/** `06:00`, Unix's five fields or AWS's six, as EventBridge Scheduler takes it. */
+/** Turns `06:00`, Unix's five fields or AWS's six into an expression that EventBridge Scheduler takes. */
 export function toCron(runAt = '06:00'): string {
   const fail = (problem: string): never => {
     throw new HeadraceError('BAD_DEFINITION', {
@@ -105,7 +106,7 @@ export function toCron(runAt = '06:00'): string {
   return `cron(${fields.join(' ')})`;
 }
 
-/** A project that lists no environments can still be deployed, under any name. */
+/** Fills in the settings of an environment. A project that lists none can still be deployed, under any name. */
 export function resolveEnvironment(
   { name: project = 'headrace', environments }: ProjectDefinition,
   name: string,

@@ -8,6 +8,7 @@ import type { Locate } from './locate.js';
 /** Glue and EMR take these in one line, split at spaces and commas. */
 const WORD = /^[^\s,"'\\]+$/;
 
+/** Checks the settings of Athena or Spark. It returns nothing for DuckDB. */
 export function resolveEngine(
   given: EngineDefinition = 'duckdb',
   locate: Locate,
@@ -44,7 +45,7 @@ export function resolveEngine(
   };
 }
 
-/** Where it runs, and on how many machines, changes no row. */
+/** The part of an engine that the fingerprint covers. Where it runs, and on how many machines, changes no row. */
 export function engineEssence(engine: ClusterEngine | undefined): unknown {
   if (engine?.type !== 'spark') return engine;
   const { type, settings, packages, jars } = engine;

@@ -48,6 +48,7 @@ function checkWindow(input: Input, reader: Reader, site: Site): void {
   }
 }
 
+/** Fills in the defaults of one input, and checks its window on sample dates. */
 export function resolveInput(
   found: FoundTable,
   name: string,

@@ -18,6 +18,7 @@ export async function readingNothing<T>(code: JobCode, resolve: () => Promise<T>
   return result;
 }
 
+/** Resolves what a table has under `inputs`. The tables that only its SQL names are added later. */
 export async function listedInputs(
   { inputs = {} }: TableDefinition,
   reader: Reader,

@@ -18,7 +18,7 @@ export interface Entry<T> {
   readonly site: Site;
 }
 
-/** The oldest ancestor comes first. `site` is where the model is named. */
+/** Lists a model and its ancestors, the oldest first. `site` is where the model is named. */
 export function modelLayers(name: string | undefined, site: Site, pipeline: WrittenPipeline): Layer[] {
   const models = pipeline.definition.models ?? {};
   const layers: Layer[] = [];
@@ -59,14 +59,17 @@ export function overlay<T>(
   return all;
 }
 
+/** Lists the entries of a record, each with its own place in the definition. */
 export function entries<T>(record: Readonly<Record<string, T>> | undefined, site: Site): Entry<T>[] {
   return Object.entries(record ?? {}).map(([name, written]) => ({ name, written, site: site.at(name) }));
 }
 
+/** The value of a key in the last layer that sets it. */
 export function lastSet<K extends keyof WrittenModel>(layers: readonly Layer[], key: K): WrittenModel[K] {
   return layers.findLast(({ written }) => written[key] !== undefined)?.written[key];
 }
 
+/** What happens to undeclared columns, by the last layer that sets `extraColumns` or `validation`. */
 export function extraColumnsOf(layers: readonly Layer[]): ExtraColumns {
   const last = layers.findLast(({ written }) => written.extraColumns ?? written.validation);
   if (!last) return 'keep';

@@ -42,6 +42,7 @@ function checkTest(test: Test, type: string, dated: boolean, site: Site): void {
     site.at('pattern').report('Patterns are RE2, which has no look-around or back-reference.', 'Use an expectation.');
 }
 
+/** Turns the constraints of columns, and then the expectations, into rules with distinct names. */
 export async function resolveRules(layers: readonly Layer[], dated: boolean, code: JobCode): Promise<Rule[]> {
   const rules: Rule[] = [];
   const add = (name: string, test: Test, action: Action, tolerance: number | string | undefined, site: Site): void => {

@@ -4,6 +4,7 @@ import type { JobCode } from '../code/job-code.js';
 import type { Site } from '../problems.js';
 import type { WrittenShaping } from '../schema/job.js';
 
+/** Compiles the transformations, filters and column choices of a job or an input. It returns nothing if none is set. */
 export async function resolveShaping(written: WrittenShaping, code: JobCode, site: Site): Promise<Shaping | undefined> {
   const { transformations = {}, filters = [], select, drop, distinct } = written;
   const rename = written.rename && Object.entries(written.rename);

@@ -25,6 +25,7 @@ function scheduleOf({ schedule }: Written): Schedule | undefined {
   return { type: 'monthly', days: schedule.days.map((day) => (typeof day === 'number' ? day : -1)) };
 }
 
+/** Lays a job's own timing over the defaults. `inherited` is the cadence that a sink takes from its table. */
 export function timingOf(job: Written, defaults: Written, inherited?: Cadence): Timing {
   const schedule = scheduleOf(job) ?? inherited?.schedule ?? { type: 'daily' };
   const infoDate = job.infoDate ?? (job.schedule ? undefined : inherited?.infoDate);

@@ -12,6 +12,7 @@ import type { Locate } from './locate.js';
 const MAX_TAGS = 10;
 const BYTES: Readonly<Record<string, number>> = { KB: 2 ** 10, MB: 2 ** 20, GB: 2 ** 30 };
 
+/** Checks how new rows meet the stored ones. It returns nothing for a table that replaces them. */
 export async function resolveWrite(
   written: WrittenWrite | undefined,
   { incremental, contract }: { incremental: boolean; contract?: Contract },
@@ -53,6 +54,7 @@ export async function resolveWrite(
   };
 }
 
+/** The column in which a dated table holds each partition's date. A whole table has none. */
 export function resolveDateColumn(storage: WrittenStorage, dated: boolean, site: Site): DateColumn | undefined {
   if (!dated) {
     for (const key of ['dateColumn', 'dateFormat'].filter((name) => name in storage))
@@ -66,7 +68,7 @@ export function resolveDateColumn(storage: WrittenStorage, dated: boolean, site:
   return { name, format };
 }
 
-/** `written` is the table's own settings over the pipeline's. */
+/** Checks how a table is stored. `written` holds the table's own settings, laid over the pipeline's. */
 export function resolveStorage(
   written: WrittenStorage,
   dateColumn: DateColumn | undefined,

@@ -13,6 +13,7 @@ export function settings<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject
   });
 }
 
+/** The keys that an object of {@link settings} would have accepted in place of an unknown one. */
 export function knownKeys(issue: z.core.$ZodIssueUnrecognizedKeys): string[] {
   return issue.message.slice(KNOWN_KEYS.length).split(',');
 }
@@ -43,6 +44,7 @@ export const allowance = z.union([
   z.string().regex(/^(100|\d{1,2}(\.\d+)?) ?%$/, 'is not a count or a percentage|Write, say, 10 or 1%.'),
 ]);
 
+/** Reads a count of rows, or a percentage such as `1%`. */
 export function toAllowance(written: number | string = 0): Allowance {
   return typeof written === 'number' ? { rows: written } : { percent: parseFloat(written) };
 }
@@ -58,6 +60,7 @@ const DURATION = /^([1-9]\d{0,5}) ?(ms|s|m|h)$/;
 
 export const duration = z.string().regex(DURATION, 'is not a length of time|Write, say, 90s, 10m or 2h.');
 
+/** Reads a length of time that has passed {@link duration}, such as `90s`. */
 export function milliseconds(written: string): number {
   const [, amount, unit] = DURATION.exec(written) ?? [];
   // Timers overflow beyond this, which is 24 days.
@@ -71,6 +74,7 @@ export function toCharacter<T extends string | undefined>(written: T): T | strin
 
 const SECONDS: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
 
+/** Reads the threshold of a rule, such as `2h` or `1w`. */
 export function seconds(span = '0s'): number {
   return parseInt(span) * (SECONDS[span.slice(-1)] ?? 0);
 }

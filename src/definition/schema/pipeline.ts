@@ -48,6 +48,9 @@ export const pipelineSchema = settings({
 
 /** A pipeline as it is written. */
 export type PipelineDefinition = z.infer<typeof pipelineSchema>;
+/**
+ * The JSON Schema of a definition, for editors. Unlike the check itself, it sees variables before they are replaced.
+ */
 export function jsonSchema(): unknown {
   return z.toJSONSchema(pipelineSchema, {
     target: 'draft-7',
