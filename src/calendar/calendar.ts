@@ -26,19 +26,24 @@ export const SCHEDULE_DEFAULTS = {
   monthly: { infoDate: 'beginOfMonth(@runDate)', firstRunDay: 'beginOfMonth(@runDate)' },
 } as const;
 
+/** Works out an expression of `@runDate`, which may also be written as `@date`. */
 export function evaluateForRunDay(expression: string, runDay: Day): Day {
   return evaluateDay(expression, { runDate: runDay, date: runDay });
 }
 
-/** Every search here relies on later run days never giving earlier dates, which {@link checkAdvances} ensures. */
+/**
+ * Maps run days to information dates and back. Every search here relies on later run days never giving earlier dates,
+ * which {@link checkAdvances} ensures.
+ */
 export class Calendar {
-  /** The commonest case, in which no search is needed. */
+  /** Whether each run day is about itself. That is the commonest case, and it needs no search. */
   private readonly sameDay: boolean;
 
   constructor(readonly cadence: Cadence) {
     this.sameDay = cadence.infoDate === '@runDate';
   }
 
+  /** Whether the schedule has a run on this day. */
   fires(runDay: Day): boolean {
     const { schedule } = this.cadence;
     if (schedule.type === 'weekly') return schedule.days.includes(dayOfWeek(runDay));
@@ -47,6 +52,7 @@ export class Calendar {
     return schedule.days.includes(day) || schedule.days.includes(day - daysInMonth(year, month) - 1);
   }
 
+  /** The information date that a run on this day is about, whether or not the schedule fires then. */
   infoDateOf(runDay: Day): Day {
     return this.sameDay ? runDay : evaluateForRunDay(this.cadence.infoDate, runDay);
   }

@@ -91,11 +91,13 @@ function inMode(calendar: Calendar, lookback: Lookback, mode: Mode, loaded: Read
       return calendar
         .datesOfRunDays(mode.runDay, mode.runDay)
         .map((date) => ({ date, reason: incremental || loaded.has(date) ? 'rerun' : 'new' }));
-    case 'historical':
+    case 'historical': {
+      const reasonIfLoaded = mode.runMode === 'force' ? 'rerun' : 'update';
       return calendar
         .datesOfRunDays(mode.from, mode.to)
         .filter((date) => mode.runMode !== 'fill_gaps' || !loaded.has(date))
-        .map((date) => ({ date, reason: !loaded.has(date) ? 'new' : mode.runMode === 'force' ? 'rerun' : 'update' }));
+        .map((date) => ({ date, reason: loaded.has(date) ? reasonIfLoaded : 'new' }));
+    }
     case 'normal': {
       const windows = (incremental ? incrementalWindows : batchWindows)(calendar, lookback, mode, loaded);
       const late = new Set(windows.late);
@@ -105,7 +107,7 @@ function inMode(calendar: Calendar, lookback: Lookback, mode: Mode, loaded: Read
   }
 }
 
-/** Oldest first. */
+/** Lists the information dates that a run in this mode looks at, oldest first, each with its reason. */
 export function candidates(calendar: Calendar, lookback: Lookback, mode: Mode, loaded: ReadonlySet<Day>): Candidate[] {
   return inMode(calendar, lookback, mode, loaded).map((candidate) =>
     lookback.start !== undefined && candidate.date < lookback.start ? { ...candidate, reason: 'skip' } : candidate,

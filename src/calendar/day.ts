@@ -3,7 +3,7 @@ import { HeadraceError } from '../common/errors.js';
 /** A calendar day as `yyyy-MM-dd`. It has no time and no zone, and days compare as text. */
 export type Day = string & { readonly __brand: 'Day' };
 
-/** Both ends are included. */
+/** A range of days, which includes both of its ends. */
 export interface DayRange {
   readonly from: Day;
   readonly to: Day;
@@ -16,10 +16,12 @@ const MS_PER_DAY = 86_400_000;
 // Date.UTC reads years below 100 as 19xx. The calendar repeats every 400 years, so work that much later.
 const DAYS_IN_400_YEARS = 146_097;
 
+/** Splits a day into numbers. Months and days count from 1. */
 export function partsOf(day: Day): { year: number; month: number; day: number } {
   return { year: Number(day.slice(0, 4)), month: Number(day.slice(5, 7)), day: Number(day.slice(8, 10)) };
 }
 
+/** The length of a month in the Gregorian calendar. January is 1. */
 export function daysInMonth(year: number, month: number): number {
   if (month === 2) return year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0) ? 29 : 28;
   return [4, 6, 9, 11].includes(month) ? 30 : 31;
@@ -33,6 +35,7 @@ export function dayOf(year: number, month: number, day: number): Day | undefined
   return `${String(year).padStart(4, '0')}-${month < 10 ? '0' : ''}${month}-${day < 10 ? '0' : ''}${day}` as Day;
 }
 
+/** Whether text is written as `yyyy-MM-dd` and names a day that exists. */
 export function isDay(text: string): text is Day {
   if (!/^\d{4}-\d\d-\d\d$/.test(text)) return false;
   const { year, month, day } = partsOf(text as Day);
@@ -52,13 +55,14 @@ function dayNumber(day: Day): number {
   return Date.UTC(parts.year + 400, parts.month - 1, parts.day) / MS_PER_DAY - DAYS_IN_400_YEARS;
 }
 
+/** Moves a day forward, or back if `days` is negative. It throws beyond the years 1 to 9999. */
 export function addDays(day: Day, days: number): Day {
   if (days === 0) return day;
   const date = new Date((dayNumber(day) + days) * MS_PER_DAY);
   return inCalendar(dayOf(date.getUTCFullYear(), date.getUTCMonth() + 1, date.getUTCDate()));
 }
 
-/** A day that the month lacks becomes its last. */
+/** Moves a day by whole months. A day that the new month lacks becomes that month's last. */
 export function addMonths(day: Day, months: number): Day {
   const parts = partsOf(day);
   const total = parts.year * 12 + parts.month - 1 + months;
@@ -66,28 +70,33 @@ export function addMonths(day: Day, months: number): Day {
   return inCalendar(dayOf(year, month, Math.min(parts.day, daysInMonth(year, month))));
 }
 
+/** How many days `to` lies after `from`. The result is negative if it lies before. */
 export function daysBetween(from: Day, to: Day): number {
   return dayNumber(to) - dayNumber(from);
 }
 
-/** Monday is 1 and Sunday is 7. */
+/** The weekday as ISO 8601 numbers it: Monday is 1 and Sunday is 7. */
 export function dayOfWeek(day: Day): number {
   return ((((dayNumber(day) + 3) % 7) + 7) % 7) + 1;
 }
 
+/** The first day of the month in which a day lies. */
 export function beginOfMonth(day: Day): Day {
   return `${day.slice(0, 8)}01` as Day;
 }
 
+/** The last day of the month in which a day lies. */
 export function endOfMonth(day: Day): Day {
   const { year, month } = partsOf(day);
   return `${day.slice(0, 8)}${daysInMonth(year, month)}` as Day;
 }
 
+/** The earliest of some days. Those that are absent do not count. */
 export function earliest(first: Day, ...others: (Day | undefined)[]): Day {
   return others.reduce<Day>((a, b) => (b !== undefined && b < a ? b : a), first);
 }
 
+/** The latest of some days. Those that are absent do not count. */
 export function latest(first: Day, ...others: (Day | undefined)[]): Day {
   return others.reduce<Day>((a, b) => (b !== undefined && b > a ? b : a), first);
 }
@@ -105,10 +114,12 @@ export function wallClock(instant: Date, timezone: string): string {
   return `${part.year}-${part.month}-${part.day}T${part.hour}:${part.minute}:${part.second}`;
 }
 
+/** The day on which an instant falls in a time zone. */
 export function dayAt(instant: Date, timezone: string): Day {
   return wallClock(instant, timezone).slice(0, 10) as Day;
 }
 
+/** Whether a name is that of a time zone, such as `Europe/Oslo`. A bare offset, such as `+01:00`, is not. */
 export function isTimezone(name: string): boolean {
   try {
     return /^[A-Za-z]/.test(name) && wallClock(new Date(0), name) !== '';

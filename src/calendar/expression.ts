@@ -12,8 +12,8 @@ type Node =
   | { readonly kind: 'call'; readonly name: string; readonly args: readonly Node[] }
   | { readonly kind: '+' | '-'; readonly left: Node; readonly right: Node };
 
-/** Keeps the parser's recursion far from the stack's limit. */
-const LONGEST = 1000;
+/** This limit keeps the parser's recursion far from the end of the stack. */
+const MAX_LENGTH = 1000;
 const EXAMPLE = "Write, say, @infoDate - 1, endOfMonth(@infoDate) or '2025-01-31'.";
 
 function fail(source: string, problem: string, hint = EXAMPLE): never {
@@ -22,7 +22,7 @@ function fail(source: string, problem: string, hint = EXAMPLE): never {
 }
 
 function parse(source: string): Node {
-  if (source.length > LONGEST) fail(source, `is longer than ${LONGEST} characters`);
+  if (source.length > MAX_LENGTH) fail(source, `is longer than ${MAX_LENGTH} characters`);
   // Unquoted, this would be a subtraction, which nobody means. YAML also takes the quotes off '2025-01-31'.
   const tokens = source.match(/\d{4}-\d\d-\d\d\b|@?[A-Za-z_]\w*|\d+|'[^']*'|\S/g) ?? [];
   let at = 0;
@@ -77,50 +77,54 @@ function parse(source: string): Node {
   return at < tokens.length ? unexpected() : node;
 }
 
+function valueOfVariable(name: string, variables: Variables, source: string): Value {
+  const value = Object.hasOwn(variables, name) ? variables[name] : undefined;
+  if (value === undefined) {
+    const known = Object.keys(variables).map((other) => `@${other}`);
+    fail(source, `uses @${name}, which is not defined here`, suggest(`@${name}`, known));
+  }
+  return typeof value === 'number' ? { type: 'number', value } : { type: 'date', value };
+}
+
+function applyFunction(name: string, [date, number, ...extra]: readonly Value[], source: string): Value {
+  const target = FUNCTIONS.get(name);
+  const numberFits = target?.takesNumber ? number?.type === 'number' : number === undefined;
+  if (!target || date?.type !== 'date' || !numberFits || extra.length > 0) {
+    const usage = `Call it as ${name}(${target?.takesNumber ? 'date, number' : 'date'}).`;
+    fail(source, `gives ${name} the wrong arguments`, usage);
+  }
+  return target.apply(date.value, Number(number?.value));
+}
+
+function applyOperator(operator: '+' | '-', left: Value, right: Value, source: string): Value {
+  if (right.type === 'number') {
+    const amount = operator === '+' ? right.value : -right.value;
+    if (left.type === 'date') return { type: 'date', value: addDays(left.value, amount) };
+    if (left.type === 'number') return { type: 'number', value: left.value + amount };
+  }
+  if (operator === '+' && left.type === 'number' && right.type === 'date') {
+    return { type: 'date', value: addDays(right.value, left.value) };
+  }
+  return fail(source, `computes ${left.type} ${operator} ${right.type}`, 'Add days to a date, or take them from it.');
+}
+
 function evaluateNode(node: Node, variables: Variables, source: string): Value {
+  const valueOf = (child: Node): Value => evaluateNode(child, variables, source);
   switch (node.kind) {
     case 'value':
       return node.value;
-    case 'variable': {
-      const value = Object.hasOwn(variables, node.name) ? variables[node.name] : undefined;
-      if (value === undefined) {
-        const known = Object.keys(variables).map((name) => `@${name}`);
-        fail(source, `uses @${node.name}, which is not defined here`, suggest(`@${node.name}`, known));
-      }
-      return typeof value === 'number' ? { type: 'number', value } : { type: 'date', value };
-    }
-    case 'call': {
-      const [date, number, ...extra] = node.args.map((arg) => evaluateNode(arg, variables, source));
-      const target = FUNCTIONS.get(node.name);
-      const usage = `Call it as ${node.name}(${target?.takesNumber ? 'date, number' : 'date'}).`;
-      const numberFits = target?.takesNumber ? number?.type === 'number' : number === undefined;
-      if (!target || date?.type !== 'date' || !numberFits || extra.length > 0) {
-        fail(source, `gives ${node.name} the wrong arguments`, usage);
-      }
-      return target.apply(date.value, Number(number?.value));
-    }
-    default: {
-      const left = evaluateNode(node.left, variables, source);
-      const right = evaluateNode(node.right, variables, source);
-      if (right.type === 'number') {
-        const amount = node.kind === '+' ? right.value : -right.value;
-        if (left.type === 'date') return { type: 'date', value: addDays(left.value, amount) };
-        if (left.type === 'number') return { type: 'number', value: left.value + amount };
-      }
-      if (node.kind === '+' && left.type === 'number' && right.type === 'date') {
-        return { type: 'date', value: addDays(right.value, left.value) };
-      }
-      return fail(
-        source,
-        `computes ${left.type} ${node.kind} ${right.type}`,
-        'Add days to a date, or take them from it.',
-      );
-    }
+    case 'variable':
+      return valueOfVariable(node.name, variables, source);
+    case 'call':
+      return applyFunction(node.name, node.args.map(valueOf), source);
+    default:
+      return applyOperator(node.kind, valueOf(node.left), valueOf(node.right), source);
   }
 }
 
 const parsed = new Map<string, Node>();
 
+/** Works out an expression. Its parse tree is kept, since planning evaluates the same few for every date. */
 export function evaluate(source: string, variables: Variables): Value {
   let node = parsed.get(source);
   if (!node) {
@@ -130,6 +134,7 @@ export function evaluate(source: string, variables: Variables): Value {
   return evaluateNode(node, variables, source);
 }
 
+/** Works out an expression that must give a date. */
 export function evaluateDay(source: string, variables: Variables): Day {
   const result = evaluate(source, variables);
   return result.type === 'date' ? result.value : fail(source, `gives a ${result.type} where a date is needed`);

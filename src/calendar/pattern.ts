@@ -7,9 +7,9 @@ type Unit = 'year' | 'month' | 'day' | 'dayOfYear' | 'weekday' | 'time' | 'zone'
 export interface Field {
   readonly letters: string;
   readonly unit: Unit;
-  /** Matches the field at its full width. */
+  /** This expression matches the field at its full width. */
   readonly regex: string;
-  /** Matches what people write when the field stands between separators. */
+  /** This expression matches what people write when the field stands between separators. */
   readonly looseRegex?: string;
   readonly strftime: string;
   readonly write?: (day: Day, time: string) => string;
@@ -70,6 +70,7 @@ function patternError(pattern: string, problem: string, hint: string): HeadraceE
 
 const LETTERS_HINT = "yyyy is the year, MM the month, dd the day and HH:mm:ss the time. Quote other letters: 'T'.";
 
+/** Splits a pattern into its fields and the text between them. It refuses letters that are not supported. */
 export function parsePattern(pattern: string): DatePattern {
   const parts: (string | Field)[] = [];
   for (const [text, quoted, letter] of pattern.matchAll(/'((?:[^']|'')*)'|([A-Za-z])\2*|[^A-Za-z]/g)) {
@@ -86,10 +87,12 @@ export function parsePattern(pattern: string): DatePattern {
   return parts;
 }
 
+/** The fields of a pattern, without the text between them. */
 export function fieldsOf(pattern: DatePattern): Field[] {
   return pattern.filter((part) => typeof part !== 'string');
 }
 
+/** Whether a pattern has a field for this unit, in any of its spellings. */
 export function hasUnit(pattern: DatePattern, unit: Unit): boolean {
   return fieldsOf(pattern).some((field) => field.unit === unit);
 }
@@ -132,6 +135,7 @@ export function dayFromFields(matched: readonly (readonly [Field, string])[]): D
   return matched.every(agrees) ? day : undefined;
 }
 
+/** Escapes text, so that a regular expression matches it as it stands. */
 export function escapeRegex(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 }
@@ -147,6 +151,7 @@ export function patternRegex(pattern: DatePattern): string {
   return pieces.join('');
 }
 
+/** Spells a pattern for DuckDB's `strftime` and `strptime`. */
 export function toStrftime(pattern: DatePattern): string {
   return pattern.map((part) => (typeof part === 'string' ? part.replaceAll('%', '%%') : part.strftime)).join('');
 }

@@ -13,11 +13,12 @@ const STRIDES: readonly Stride[] = [
   { label: ' (monthly)', next: (day) => endOfMonth(addDays(day, 1)) },
 ];
 
+/** Writes a range as `--info-date` takes it: `from..to`, or one date alone. */
 export function describeRange({ from, to }: DayRange): string {
   return from === to ? from : `${from}..${to}`;
 }
 
-/** Dates folded into ranges for people to read: `2025-03-01..2025-03-09, 2025-03-12`. */
+/** Folds dates into ranges for people to read: `2025-03-01..2025-03-09, 2025-03-12`. */
 export function describeDays(days: readonly Day[], most = 6): string {
   const sorted = [...new Set(days)].sort();
   const pieces: string[] = [];

@@ -37,11 +37,13 @@ export function parseTemplate(text: string, isVariable: (name: string, at: numbe
   return [...parts, text.slice(done)].filter((part) => part !== '');
 }
 
+/** Works out a placeholder's expression, and writes the value in its pattern if it has one. */
 export function fillPlaceholder({ expression, pattern }: Placeholder, variables: Variables): string {
   if (pattern === undefined) return String(evaluate(expression, variables).value);
   return formatDay(evaluateDay(expression, variables), pattern);
 }
 
+/** Fills in the dates of plain text. It quotes nothing, so SQL goes through `renderSql` instead. */
 export function renderTemplate(text: string, variables: Variables): string {
   // A pattern that is left open is a mistake after any name, known or not.
   return parseTemplate(text, (name, at) => Object.hasOwn(variables, name) || /^@[A-Za-z_]+%[^%]*$/.test(text.slice(at)))

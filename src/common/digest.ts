@@ -13,6 +13,7 @@ export function digest(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value, sortKeys)).digest('hex').slice(0, 20);
 }
 
+/** Random bytes in hexadecimal, for ids that two processes must not both choose. */
 export function randomId(bytes = 5): string {
   return randomBytes(bytes).toString('hex');
 }

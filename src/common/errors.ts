@@ -65,15 +65,18 @@ export class HeadraceError extends Error {
     this.retryable = details.retryable ?? false;
   }
 
+  /** The error as plain data, with every secret taken out. */
   toJSON(): ErrorReport {
     return { code: this.code, message: redact(this.message), hint: redact(this.hint) };
   }
 }
 
+/** An error for a command that was called wrongly, which ends the command line with exit code 1. */
 export function usageError(message: string, hint: string): HeadraceError {
   return new HeadraceError('BAD_USAGE', { message, hint });
 }
 
+/** The message of anything that was thrown, which need not be an `Error`. */
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
@@ -86,7 +89,7 @@ export function systemCode(error: unknown): string | undefined {
 
 const PASSING_FAULTS = /^(EAGAIN|EBUSY|EIO|EMFILE|ENFILE|ESTALE|ETIMEDOUT|ECONNRESET|EPIPE|SQLITE_BUSY)/;
 
-/** The SDK has already tried again a few times, but a task's own retries wait longer. */
+/** Wraps an error of the AWS SDK. That has already tried again a few times, but a task's own retries wait longer. */
 function awsError(cause: Error & { $metadata?: { httpStatusCode?: number }; $retryable?: unknown }): HeadraceError {
   const status = cause.$metadata?.httpStatusCode ?? (cause.$metadata ? 503 : 401);
   const throttled = /Throttl|SlowDown|TooManyRequests|ProvisionedThroughput|RequestLimit|ConcurrentModification/.test(

@@ -9,7 +9,7 @@ function jsonValue(_key: string, value: unknown): unknown {
   );
 }
 
-/** A bigint becomes text, binary becomes base64, and a map becomes an object. */
+/** Writes any value as JSON. A bigint becomes text, binary becomes base64, and a map becomes an object. */
 export function toJson(value: unknown, indent?: number): string {
   return JSON.stringify(value, jsonValue, indent);
 }

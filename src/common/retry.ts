@@ -7,20 +7,20 @@ export interface Backoff {
   readonly firstPauseMs?: number;
   /** The factor by which each further pause is longer. Default: 4. */
   readonly growth?: number;
-  /** Default: 30,000. */
+  /** No pause is longer than this. Default: 30,000. */
   readonly longestPauseMs?: number;
-  /** Pause for a random share of that time, so that rivals drift apart. */
+  /** Whether to pause for a random share of that time, so that rivals drift apart. */
   readonly jitter?: boolean;
 }
 
 export interface RetryPolicy extends Backoff {
   /** How many attempts may follow the first. */
   readonly retries: number;
-  /** Default: the errors that Headrace calls retryable. */
+  /** Tells which errors are worth another attempt. Default: those that Headrace calls retryable. */
   readonly isRetryable?: (error: unknown) => boolean;
   /** The time for which the other side has asked to be left alone. It replaces the pause. */
   readonly requestedPauseMs?: (error: unknown) => number | undefined;
-  /** Ends a pause early, by throwing. */
+  /** This signal ends a pause early, which then throws. */
   readonly signal?: AbortSignal;
 }
 

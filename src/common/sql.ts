@@ -11,7 +11,7 @@ export function literal(text: string): string {
 
 export interface SqlToken {
   readonly kind: 'code' | 'string' | 'raw-string' | 'name' | 'comment';
-  /** With its quotes. */
+  /** The text includes its quotes. */
   readonly text: string;
 }
 
@@ -27,15 +27,21 @@ const QUOTED = new RegExp(
   'g',
 );
 
+function kindOfMatch({ comment, raw, string }: Readonly<Record<string, string | undefined>>): SqlToken['kind'] {
+  if (comment) return 'comment';
+  if (raw) return 'raw-string';
+  return string ? 'string' : 'name';
+}
+
 /** Splits SQL just far enough to tell code from strings, quoted names and comments. */
 export function sqlTokens(sql: string): SqlToken[] {
   const tokens: SqlToken[] = [];
   let done = 0;
   for (const match of sql.matchAll(QUOTED)) {
-    const { comment, raw, code, string } = match.groups ?? {};
-    if (code !== undefined) continue;
+    const groups = match.groups ?? {};
+    if (groups.code !== undefined) continue;
     if (match.index > done) tokens.push({ kind: 'code', text: sql.slice(done, match.index) });
-    tokens.push({ kind: comment ? 'comment' : raw ? 'raw-string' : string ? 'string' : 'name', text: match[0] });
+    tokens.push({ kind: kindOfMatch(groups), text: match[0] });
     done = match.index + match[0].length;
   }
   if (done < sql.length) tokens.push({ kind: 'code', text: sql.slice(done) });

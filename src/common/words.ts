@@ -13,6 +13,7 @@ function distance(a: string, b: string): number {
   return at(a.length, b.length);
 }
 
+/** The known word that a mistyped one most likely means, if any is near enough. Case and separators do not count. */
 export function nearest(word: string, known: Iterable<string>): string | undefined {
   const plain = (text: string): string => text.slice(0, 100).toLowerCase().replace(/[._-]/g, '');
   let best: string | undefined;
@@ -32,17 +33,19 @@ export function suggest(word: string, known: Iterable<string>): string {
   return names.length > 0 ? `Use one of: ${abridge(names, 40)}.` : 'None is defined.';
 }
 
+/** Lists the first few items for a message, and says how many more there are. */
 export function abridge(items: readonly string[], most = 5): string {
   const more = items.length > most ? ` and ${items.length - most} more` : '';
   return items.slice(0, most).join(', ') + more;
 }
 
+/** A number with its noun, such as `1 row` or `1,200 rows`. */
 export function count(n: number, noun: string): string {
-  // Not toLocaleString, which takes tens of milliseconds to load its data.
+  // This avoids toLocaleString, which takes tens of milliseconds to load its data.
   return `${String(n).replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${n === 1 ? '' : 's'}`;
 }
 
-/** Items by a key, in order of first appearance. */
+/** Groups items by a key, in the order in which the keys first appear. */
 export function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): [T, ...T[]][] {
   const groups = new Map<string, [T, ...T[]]>();
   for (const item of items) {
@@ -52,7 +55,7 @@ export function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): [T, 
   return [...groups.values()];
 }
 
-/** File names and values are other people's text, which must not be able to drive a terminal. */
+/** Spells out control characters. File names and values are other people's text, which must not drive a terminal. */
 export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n\t]/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`);
 }

@@ -7,9 +7,9 @@ import { digest } from '../../common/digest.js';
 import type { Problem } from '../problems.js';
 
 export interface Bundle {
-  /** Ends with its source map. */
+  /** The code ends with its source map. */
   readonly code: string;
-  /** The same wherever the files lie, and whatever their comments, types and spacing. */
+  /** The fingerprint is the same wherever the files lie, and whatever their comments, types and spacing. */
   readonly fingerprint: string;
   readonly exports: readonly string[];
 }
@@ -40,7 +40,7 @@ function isBuildFailure(error: unknown): error is BuildFailure {
   return error instanceof Error && 'errors' in error && Array.isArray(error.errors);
 }
 
-/** Runs none of the code. Mistakes in it are added to `problems`. */
+/** Bundles a file without running any of it. Mistakes in the code are added to `problems`. */
 export async function bundle(file: string, problems: Problem[]): Promise<Bundle | undefined> {
   const { build } = await import('esbuild');
   const folder = dirname(file);
@@ -55,7 +55,7 @@ export async function bundle(file: string, problems: Problem[]): Promise<Bundle 
       format: 'esm',
       platform: 'node',
       target: 'node20',
-      // Node's own rules: no "module" field and no "module" condition.
+      // These are Node's own rules, which know no "module" field and no "module" condition.
       mainFields: ['main'],
       conditions: [],
       minifyWhitespace: true,

@@ -35,10 +35,11 @@ export class JobCode {
     private readonly dated: boolean,
     private readonly vars: Vars,
     private readonly parse: SqlParser,
-    /** For SQL that is in another dialect than DuckDB's. */
+    /** This is given if the SQL is in another dialect than DuckDB's. */
     private readonly cluster?: { readonly type: ClusterEngine['type']; readonly listsInputs: boolean },
   ) {}
 
+  /** Resolves a table's own steps, whether it lists them or has a single `sql`, `typescript` or `python`. */
   async steps(table: TableDefinition, site: Site, complete: boolean): Promise<Step[]> {
     const single = languagesOf(table).length > 0;
     if (single && table.steps)
@@ -104,6 +105,7 @@ export class JobCode {
     return template;
   }
 
+  /** Compiles one SQL expression. `role` names its use in the fingerprint, so it must never change. */
   async expression(sql: string, site: Site, role: string): Promise<SqlTemplate> {
     const template = await this.check(sql, site, { wrap: (text) => `select case when ${text} then 1 end` });
     this.essence.push({ [role]: sqlEssence(template) });

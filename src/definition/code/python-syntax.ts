@@ -15,7 +15,7 @@ const QUOTE = /'''|"""|'|"/y;
 const SPACE = /(?:[ \t\f]|\\\n|#[^\n]*)*/y;
 
 /** Python itself refuses f-strings that are nested deeper, and following them could overflow the stack. */
-const DEEPEST = 300;
+const MAX_NESTING = 300;
 
 function at(pattern: RegExp, code: string, index: number): string {
   pattern.lastIndex = index;
@@ -24,7 +24,7 @@ function at(pattern: RegExp, code: string, index: number): string {
 
 /** A field of an f-string is code again, which may hold strings in the same quotes. */
 function endOfField(code: string, start: number, nesting: number): number {
-  if (nesting > DEEPEST) return code.length;
+  if (nesting > MAX_NESTING) return code.length;
   let depth = 0;
   let index = start;
   while (index < code.length) {
@@ -55,7 +55,9 @@ function endOfToken(code: string, start: number, nesting = 0): number {
   return start + Math.max(word.length, 1);
 }
 
-/** The same whatever the comments, blank lines, spacing and width of indentation. */
+/**
+ * Splits code into statements, which are the same whatever its comments, blank lines, spacing and indentation width.
+ */
 export function statementsOf(code: string): Statement[] {
   const statements: Statement[] = [];
   const indents = [0];

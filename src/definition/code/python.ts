@@ -64,6 +64,7 @@ class Modules {
   }
 }
 
+/** Makes a step of a Python file and its local imports, with a fingerprint that ignores comments and layout. */
 export function resolvePython(
   file: string,
   options: Record<string, unknown>,

@@ -7,7 +7,7 @@ export type SqlParser = (sql: string) => Promise<string>;
 
 export interface SqlReference {
   readonly name: string;
-  /** Counted from 1 within the query. */
+  /** The line is counted from 1 within the query. */
   readonly line: number;
 }
 
@@ -19,7 +19,7 @@ export interface SqlMistake {
 
 export interface SqlAnalysis {
   readonly mistake?: SqlMistake;
-  /** As written: `orders` or `shop.orders`. Names that the query defines itself are left out. */
+  /** The tables are named as written: `orders` or `shop.orders`. Names that the query defines itself are left out. */
   readonly tables: readonly SqlReference[];
   readonly tableFunctions: readonly SqlReference[];
 }
@@ -44,6 +44,7 @@ function mistakeIn(parsed: Parsed, sql: string): SqlMistake | undefined {
   return { message: 'The SQL must be a single query, which changes nothing.', hint, line: 1 };
 }
 
+/** Parses a query without running it, and lists the tables and table functions that it reads. */
 export async function analyseSql(sql: string, parse: SqlParser): Promise<SqlAnalysis> {
   const parsed = JSON.parse(
     (await parse(sql)).replace(NOT_JSON, (text) => (text.startsWith('"') ? text : 'null')),
@@ -92,7 +93,7 @@ const SELF_CONTAINED = new Set([
   'json_tree',
 ]);
 
-/** A job that read a file or the catalog directly would not be rebuilt when that changed. */
+/** Lists the calls that read a file or the catalog directly. The job would not be rebuilt when that changed. */
 export function untrackedReads({ tableFunctions }: SqlAnalysis): SqlMistake[] {
   return tableFunctions
     .filter(({ name }) => !SELF_CONTAINED.has(name))

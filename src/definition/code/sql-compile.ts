@@ -20,6 +20,7 @@ function writeVar(value: VarValue, name: string, place: SqlToken['kind']): strin
   });
 }
 
+/** Replaces `${vars.name}` in SQL, and leaves a placeholder for each date, which every task fills in for itself. */
 export function compileSql(sql: string, vars: Vars): SqlTemplate {
   const dateVariables = taskVariables(SAMPLE_DAY);
   return sqlTokens(bareStatement(sql)).flatMap(({ kind, text }) => {
@@ -34,8 +35,8 @@ export function compileSql(sql: string, vars: Vars): SqlTemplate {
 }
 
 /**
- * In Spark's strings a backslash escapes, and a doubled quote does not. Spelled as a code point, a quote means the
- * same there, and cannot be taken for the end of a string here.
+ * Compiles Spark's SQL. In its strings a backslash escapes, and a doubled quote does not. Spelled as a code point, a
+ * quote means the same there, and cannot be taken for the end of a string here.
  */
 export function compileSparkSql(sql: string, vars: Vars): SqlTemplate {
   const spelled = (character: string): string => `\\u00${character.charCodeAt(0).toString(16)}`;

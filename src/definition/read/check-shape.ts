@@ -112,7 +112,10 @@ function remove(data: unknown, path: Path): Path {
   return path;
 }
 
-/** Changes `data`. Mistakes under `excused` paths are already reported, so those values are only removed. */
+/**
+ * Reports what does not fit a schema, and removes that from `data` itself. Mistakes under `excused` paths are already
+ * reported, so those values are only removed.
+ */
 export function checkShape<T>(
   schema: z.ZodType<T>,
   data: unknown,

@@ -70,7 +70,7 @@ async function readProject(root: string): Promise<Omit<ProjectFiles, 'selected'>
   return { root, project: project ?? {}, definitions: [...new Set(files ?? definitionsAt(root))] };
 }
 
-/** Without a path, looks in the current folder and then in those above it. */
+/** Finds the project at a path. Without one, it looks in the current folder and then in those above it. */
 export async function discover(path?: string): Promise<ProjectFiles> {
   const isProject = (folder: string): boolean => existsSync(join(folder, PROJECT_NAME));
   const holdsSomething = (folder: string): boolean => isProject(folder) || definitionIn(folder).length > 0;

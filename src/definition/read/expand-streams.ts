@@ -78,7 +78,7 @@ function chainOf(
   });
 }
 
-/** `origins` tells where each new table was written. */
+/** Returns the definition with a table for each stream and layer. `origins` tells where each new table was written. */
 export function expandStreams(
   definition: PipelineDefinition,
   root: Site,

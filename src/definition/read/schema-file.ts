@@ -73,7 +73,9 @@ function avroType(type: unknown, named: Map<string, ColumnType>): ColumnType {
   else if (node.type === 'record') found = structOf(node, inner);
   else if (node.type === 'array') found = { kind: 'array', element: inner(node.items) };
   else if (node.type === 'map') found = { kind: 'map', key: { kind: 'string' }, value: inner(node.values) };
-  else found = inner(node.type === 'enum' ? 'string' : node.type === 'fixed' ? 'bytes' : node.type);
+  else if (node.type === 'enum') found = { kind: 'string' };
+  else if (node.type === 'fixed') found = { kind: 'binary' };
+  else found = inner(node.type);
   if (typeof node.name === 'string') named.set(node.name.replace(/.*\./, ''), found);
   return found;
 }
@@ -94,6 +96,7 @@ function ddlColumns(text: string): Column[] {
   });
 }
 
+/** Reads the columns of a schema file. The extension of its path tells which of the three kinds it is. */
 export function parseSchemaFile(path: string, text: string): Column[] {
   if (!/\.(avsc|json)$/i.test(path)) return ddlColumns(text);
   let json: unknown;

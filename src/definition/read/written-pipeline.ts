@@ -20,6 +20,7 @@ export interface WrittenPipeline {
   isIntact(path: Path): boolean;
 }
 
+/** Reads a YAML or TypeScript file as plain data. A file that cannot be read is a problem, and gives no data. */
 export async function readDocument(file: string, problems: Problem[]): Promise<Document> {
   try {
     return /\.ya?ml$/i.test(file) ? readYaml(file, problems) : await readTypeScript(file, problems);
@@ -30,6 +31,7 @@ export async function readDocument(file: string, problems: Problem[]): Promise<D
   }
 }
 
+/** Reads a definition, replaces its variables, checks its shape and expands its streams. */
 export async function readPipeline(
   file: string,
   overrides: Vars,

@@ -64,6 +64,7 @@ function mendCutValues(collection: YAMLMap | YAMLSeq, text: string): { offset: n
   return mended;
 }
 
+/** Reads a YAML file, and adds its mistakes to `problems`. It gives data if what was meant is still clear. */
 export function readYaml(file: string, problems: Problem[]): Document {
   const text = readTextFile(file);
   const yaml = parseDocument(text, { merge: true, prettyErrors: false, logLevel: 'silent' });
