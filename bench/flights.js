@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { copyFileSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
-import { flightsCutter } from '../dist/src/cli/flights.js';
+import { flightsCutter } from '../dist/src/cli/demo/flights.js';
 import { duckdb } from './large.js';
 import { headrace, measure, printRatios, ROOT, ROUNDS } from './measure.js';
 import { installPeers, peersOf } from './peers.js';

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
-import { flightsCutter } from '../dist/src/cli/flights.js';
+import { flightsCutter } from '../dist/src/cli/demo/flights.js';
 import { headrace, printRatios, ROOT, ROUNDS } from './measure.js';
 
 const COUNT = 'select origin, count(*) as flights from flights group by origin';

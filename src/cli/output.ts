@@ -1,4 +1,4 @@
-/** Where words go. With `--json`, standard output holds one JSON value and nothing else. */
+/** Writes to the terminal. With `--json`, standard output holds one JSON value and nothing else. */
 import { once } from 'node:events';
 import { styleText } from 'node:util';
 import { toJson } from '../common/json.js';
@@ -6,8 +6,14 @@ import { printable } from '../common/words.js';
 
 export { toJson };
 
+export interface OutputFlags {
+  readonly json?: boolean;
+  readonly verbose?: boolean;
+}
+
 type Colour = 'red' | 'green' | 'yellow' | 'cyan' | 'dim' | 'bold';
 
+/** Makes text safe to print, and colours it if the stream is a terminal that has colours. */
 export function paint(colour: Colour | undefined, text: string, stream: NodeJS.WriteStream = process.stdout): string {
   const safe = printable(text);
   return colour && stream.isTTY && stream.hasColors() ? styleText(colour, safe, { validateStream: false }) : safe;
@@ -19,6 +25,7 @@ export async function write(text: string): Promise<void> {
     await once(process.stdout, 'drain').catch(() => undefined);
 }
 
+/** Prints `value` as JSON, or else `lines`, which are laid out only if they are needed. */
 export function print(json: boolean | undefined, value: unknown, lines: () => readonly string[]): Promise<void> {
   return write(`${json ? toJson(value, 2) : lines().join('\n')}\n`);
 }
@@ -57,7 +64,17 @@ const COLOURS: Readonly<Record<string, Colour>> = {
   failed: 'red',
 };
 
-/** An outcome or a state, in its colour. */
-export function word(state: string): Cell {
+/** Makes a cell of an outcome or a state, in its colour. */
+export function stateCell(state: string): Cell {
   return [COLOURS[state] ?? 'dim', state];
+}
+
+/** Formats an ISO instant to the second. */
+export function formatInstant(instant: string): string {
+  return `${instant.slice(0, 19).replace('T', ' ')} UTC`;
+}
+
+/** Names a partition. A whole table has no date. */
+export function partitionTitle({ job, date }: { job: string; date?: string | null }): string {
+  return date ? `${job} ${date}` : job;
 }

@@ -5,6 +5,7 @@ import { paint } from './output.js';
 
 const EVERY_MS = { terminal: 100, elsewhere: 2000 };
 
+/** Counts the events of one run. Call `stop` when the run has ended. */
 export class Progress {
   private readonly jobs = new Map<string, { name: string; done: number; total: number }>();
   private readonly live = process.stderr.isTTY && process.env.TERM !== 'dumb';
@@ -31,10 +32,12 @@ export class Progress {
     }
   };
 
+  /** Prints a line that stays, in place of the live one. */
   say(line: string): void {
     process.stderr.write(`${this.live ? '\r\x1b[K' : ''}${line}\n`);
   }
 
+  /** Stops the timer and clears the live line. */
   stop(): void {
     clearInterval(this.timer);
     if (this.live && this.shown) process.stderr.write('\r\x1b[K');

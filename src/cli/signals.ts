@@ -1,6 +1,6 @@
-import { SIGNALS } from './commands.js';
+import { SIGNALS } from './exit-codes.js';
 
-/** For a command that goes on until Ctrl-C. Returns the exit code. A second Ctrl-C ends the process at once. */
+/** Runs `work` until Ctrl-C aborts it, and returns the exit code. A second Ctrl-C ends the process at once. */
 export async function untilStopped(work: (signal: AbortSignal) => Promise<void>): Promise<number> {
   const controller = new AbortController();
   let code = 0;

@@ -1,22 +1,22 @@
 import { printable } from '../common/words.js';
 import type { RunReport } from '../plan/report.js';
 import { summarise } from '../report/summary.js';
-import { paint, table, word, type Cell } from './output.js';
+import { paint, print, stateCell, table, type Cell, type OutputFlags } from './output.js';
 
-/** A run or a plan on the terminal. */
+function closingLine(report: RunReport, tally: string, seconds: number | undefined): string {
+  const took = seconds === undefined ? '' : ` in ${seconds.toFixed(1)} s`;
+  if (report.interrupted) return `Stopped: ${tally || 'nothing done'}${took}. The next run picks up what is left.`;
+  return tally ? `${tally}${took}.` : 'Nothing to do.';
+}
+
+/** Lays out a run or a plan for the terminal. A plan has no `seconds`. */
 export function summary(report: RunReport, seconds?: number): string[] {
   const { lines, notes, failures, tally } = summarise(report);
-  const took = seconds === undefined ? '' : ` in ${seconds.toFixed(1)} s`;
-  const closing = report.interrupted
-    ? `Stopped: ${tally || 'nothing done'}${took}. The next run picks up what is left.`
-    : tally
-      ? `${tally}${took}.`
-      : 'Nothing to do.';
   const sections = [
     table(
       lines.map(({ job, outcome, dates, counts, remark }): Cell[] => [
         ['bold', job],
-        word(outcome),
+        stateCell(outcome),
         dates,
         counts,
         ['dim', remark],
@@ -27,7 +27,13 @@ export function summary(report: RunReport, seconds?: number): string[] {
       paint('red', title),
       ...`${message}\n${hint}`.split('\n').map((line) => `  ${printable(line)}`),
     ]),
-    [closing],
+    [closingLine(report, tally, seconds)],
   ];
   return sections.filter((section) => section.length > 0).flatMap((section, i) => (i > 0 ? ['', ...section] : section));
+}
+
+/** Prints a run or a plan. Under `--json` its notes go to standard error as well, where a person sees them. */
+export async function printReport(report: RunReport, { json }: OutputFlags, seconds?: number): Promise<void> {
+  if (json) for (const note of report.notes) process.stderr.write(`${printable(note)}\n`);
+  await print(json, report, () => summary(report, seconds));
 }

@@ -5,8 +5,8 @@ import { open } from '../project/open.js';
 import type { ProjectOptions } from '../project/project.js';
 import { arrivals, nextArrival } from '../project/watch.js';
 import type { RunOptions } from '../run/options.js';
-import { runWatched, type Shown } from './commands.js';
-import { paint, toJson, write } from './output.js';
+import { paint, toJson, write, type OutputFlags } from './output.js';
+import { runWithProgress } from './run-with-progress.js';
 import { untilStopped } from './signals.js';
 import { summary } from './summary.js';
 
@@ -17,36 +17,40 @@ function checkWatchable({ env }: ProjectOptions, { force, rerun, runMode }: RunO
     throw usageError('--watch cannot force a rebuild each time a file arrives.', 'Force it once, and then watch.');
 }
 
-function tell(text: string): void {
+function log(text: string): void {
   process.stderr.write(`${text}\n`);
 }
 
-/** With `--json`, prints one array, with the report of each run. */
-export async function watch(where: ProjectOptions, options: RunOptions, shown: Shown): Promise<number> {
-  checkWatchable(where, options);
-  let project = await open(where);
+/** Runs whenever files arrive, until Ctrl-C. With `--json` it prints one array, with the report of each run. */
+export async function runOnArrivals(
+  projectOptions: ProjectOptions,
+  options: RunOptions,
+  output: OutputFlags,
+): Promise<number> {
+  checkWatchable(projectOptions, options);
+  let project = await open(projectOptions);
   let runs = 0;
   return untilStopped(async (signal) => {
     try {
-      for (let sound = true; !signal.aborted;) {
+      for (let isValid = true; !signal.aborted;) {
         const seen = await arrivals(project);
-        if (sound) {
-          const { report, seconds } = await runWatched(project, options, shown);
-          if (shown.json) await write(`${runs++ === 0 ? '[' : ','}\n${toJson(report)}`);
+        if (isValid) {
+          const { report, seconds } = await runWithProgress(project, options, output);
+          if (output.json) await write(`${runs++ === 0 ? '[' : ','}\n${toJson(report)}`);
           else await write(`${summary(report, seconds).join('\n')}\n`);
         }
-        if (!signal.aborted) tell(paint('dim', 'Watching for files. Ctrl-C stops.\n', process.stderr));
+        if (!signal.aborted) log(paint('dim', 'Watching for files. Ctrl-C stops.\n', process.stderr));
         await nextArrival(project, seen, signal);
         if (signal.aborted) return;
         // Each run has the definitions as they are then. A mistake in them must not end the watch.
         try {
           const stale = project;
-          project = await open(where);
+          project = await open(projectOptions);
           await stale.close();
-          sound = true;
+          isValid = true;
         } catch (error) {
-          tell(printable(asHeadraceError(error).toJSON().message));
-          sound = false;
+          log(printable(asHeadraceError(error).toJSON().message));
+          isValid = false;
         }
       }
     } finally {

@@ -2,7 +2,7 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { flightsCutter } from '../../src/cli/flights.js';
+import { flightsCutter } from '../../src/cli/demo/flights.js';
 import { act, browserPath, openPage } from '../support/browser.js';
 import { serve } from '../support/console.js';
 import { startEmulator, tools } from '../support/emulator.js';

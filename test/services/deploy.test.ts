@@ -6,7 +6,7 @@ import { S3 } from '@aws-sdk/client-s3';
 import { SESv2 } from '@aws-sdk/client-sesv2';
 import { SFN } from '@aws-sdk/client-sfn';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { flightsCutter } from '../../src/cli/flights.js';
+import { flightsCutter } from '../../src/cli/demo/flights.js';
 import { DynamoStore } from '../../src/ledger/dynamo-store.js';
 import { Ledger } from '../../src/ledger/ledger.js';
 import { startEmulator, tools } from '../support/emulator.js';

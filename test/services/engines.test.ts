@@ -2,7 +2,7 @@
 import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { flightsCutter } from '../../src/cli/flights.js';
+import { flightsCutter } from '../../src/cli/demo/flights.js';
 import { clustersOf } from '../../src/aws/deployment.js';
 import { finish, start } from '../../src/aws/control.js';
 import { work } from '../../src/aws/worker.js';

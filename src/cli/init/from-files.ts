@@ -13,7 +13,7 @@ import { Scratch } from '../../platform/scratch.js';
 import { open } from '../../project/open.js';
 import type { OpenProject } from '../../project/project.js';
 import { formatOfName } from '../../sources/formats/options.js';
-import { runWatched } from '../commands.js';
+import { runWithProgress } from '../run-with-progress.js';
 import { tablesOf, type FoundTable } from './patterns.js';
 
 type Columns = Record<string, string | { type: string; optional: boolean }>;
@@ -95,7 +95,7 @@ async function load(folder: string, tables: readonly FoundTable[]): Promise<Map<
   try {
     const project = await open({ pipeline, lake: scratch.file('lake') });
     try {
-      const { report } = await runWatched(project, {}, {});
+      const { report } = await runWithProgress(project, {}, {});
       if (report.interrupted) throw usageError('Stopped before the files were read.', 'Nothing was written.');
       const loaded = new Map<string, Loaded>();
       for (const table of tables) {
@@ -114,11 +114,12 @@ async function load(folder: string, tables: readonly FoundTable[]): Promise<Map<
 
 export interface Derived {
   readonly definition: string;
-  /** Set if the files lie outside the project, where a deployed pipeline could not find them. */
+  /** These variables are set if the files lie outside the project, where a deployed pipeline could not find them. */
   readonly deployedVars?: Record<string, string>;
   readonly notes: readonly string[];
 }
 
+/** Derives a definition from the file or folder `from`, for a project at `root`, with notes on what it found. */
 export async function definitionFor(from: string, root: string, name: string): Promise<Derived> {
   const { folder, tables, passedOver } = findTables(resolve(from));
   const loaded = await load(folder, tables);

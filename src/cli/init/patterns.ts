@@ -1,4 +1,4 @@
-/** Sorts paths into tables, and works out the pattern that finds each table's files and their dates. Pure. */
+/** Sorts paths into tables, and works out the pattern that finds each table's files and their dates. */
 import { groupBy } from '../../common/words.js';
 import { FilePattern } from '../../model/file-pattern.js';
 
@@ -25,7 +25,7 @@ const SPELLINGS: readonly (readonly [string, ...string[]])[] = [
   [`${YEAR}([-_./]?)${MONTH}(?!\\d)`, '{yyyy$1MM}'],
 ];
 
-/** Where the date stands in a path, while its pattern is still open. */
+/** This character marks the place of the date in a path until its pattern is chosen. */
 const DATE = '\0';
 
 interface Shape {
@@ -87,7 +87,7 @@ function tableOf(shapes: readonly [Shape, ...Shape[]], fallback: string): Omit<F
   };
 }
 
-/** `fallback` names a table whose paths hold no word. */
+/** Groups paths into tables. `fallback` names a table whose paths hold no word. */
 export function tablesOf(paths: readonly string[], fallback: string): FoundTable[] {
   const kind = ({ template, dates }: Shape): string =>
     withWildcards(template) + (dates[0]?.replace(/(.)\1/g, '$1') ?? '');

@@ -21,7 +21,7 @@ function readManifest(file: string): Manifest {
   }
 }
 
-/** The folder into which this copy of Headrace was installed, if the project lies within it. */
+/** Finds the folder into which this copy of Headrace was installed, if the project lies within it. */
 export function installedAt(root: string): string | undefined {
   const [folder, rest] = ownFile('.').split(`${sep}node_modules${sep}`);
   return rest !== undefined && `${root}${sep}`.startsWith(`${folder}${sep}`) ? folder : undefined;
@@ -33,7 +33,7 @@ function manifestFor(root: string, name: string): Record<string, string> {
   const found = existsSync(file) ? readManifest(file) : { name, private: true, type: 'module' };
   const { dependencies, devDependencies } = found as Manifest;
   const own = readManifest(ownFile('package.json')).devDependencies ?? {};
-  // By its path, since the name alone might fetch some other package from the registry.
+  // Headrace is named by its path, since the name alone might fetch some other package from the registry.
   const wanted = {
     headrace: `file:${ownFile('.')}`,
     ...Object.fromEntries(CDK_PACKAGES.map((key) => [key, own[key]])),
@@ -43,14 +43,15 @@ function manifestFor(root: string, name: string): Record<string, string> {
   return missing.length > 0 ? { [file]: `${JSON.stringify(manifest, null, 2)}\n` } : {};
 }
 
-/** Files that may be there already, with what they lack added. */
-export function amendedFiles(root: string, name: string): Record<string, string> {
+/** Returns `package.json` and `.gitignore`, which may exist already, with what they lack added. */
+export function extendedFiles(root: string, name: string): Record<string, string> {
   const file = join(root, '.gitignore');
   const ignored = existsSync(file) ? readFileSync(file, 'utf8').replace(/(?<=.)\n?$/, '\n') : '';
   const missing = IGNORED.filter((line) => !ignored.split(/\r?\n/).includes(line));
   return { ...manifestFor(root, name), ...(missing.length > 0 && { [file]: `${ignored}${missing.join('\n')}\n` }) };
 }
 
+/** Returns the files that "cdk deploy" needs. `vars` are those of the `dev` environment. */
 export function deploymentFiles(name: string, vars?: Record<string, string>): Record<string, string> {
   const environments = stringify({ name, environments: { dev: vars ? { vars } : {} } });
   return {

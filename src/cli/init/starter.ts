@@ -22,6 +22,7 @@ function ordersOf(day: number): string {
   return `id,product,quantity,price\n${lines.join('')}`;
 }
 
+/** Returns the files of the sample project by their relative paths. */
 export function starterFiles(today: Day): Record<string, string> {
   const folder = ownFile('templates/starter');
   const files = Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'utf8')]));

@@ -2,10 +2,10 @@
 import { copyFileSync, existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { usageError } from '../common/errors.js';
-import { literal } from '../common/sql.js';
-import { Engine } from '../engines/duckdb/engine.js';
-import { readParquet } from '../engines/duckdb/relation.js';
+import { usageError } from '../../common/errors.js';
+import { literal } from '../../common/sql.js';
+import { Engine } from '../../engines/duckdb/engine.js';
+import { readParquet } from '../../engines/duckdb/relation.js';
 
 function dataFolder(): string {
   const places = [import.meta.url, join(process.cwd(), 'index.js')].flatMap(

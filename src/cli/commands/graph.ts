@@ -1,8 +1,5 @@
-/** `graph`: the lineage as a Mermaid flowchart. */
-import { graphOf, type Graph, type GraphNode } from '../commands/graph.js';
-import type { OpenProject } from '../project/project.js';
-import type { Shown } from './commands.js';
-import { print } from './output.js';
+import type { Graph, GraphNode } from '../../commands/graph.js';
+import type { Cli } from '../cli.js';
 
 const SHAPES: Record<GraphNode['kind'], readonly [string, string]> = {
   source: ['[/', '/]'],
@@ -26,7 +23,13 @@ function mermaid({ nodes, edges }: Graph): string[] {
   ];
 }
 
-export function showGraph({ pipelines }: OpenProject, { json }: Shown): Promise<void> {
-  const graph = graphOf(pipelines);
-  return print(json, graph, () => mermaid(graph));
+/** Adds `graph`, which prints the lineage as a Mermaid flowchart. */
+export function addGraphCommand(cli: Cli): void {
+  cli.command('graph', 'print what reads what, as a Mermaid flowchart', 'graph > lineage.mmd').action(() =>
+    cli.withProject(async ({ pipelines }) => {
+      const { graphOf } = await import('../../commands/graph.js');
+      const graph = graphOf(pipelines);
+      await cli.print(graph, () => mermaid(graph));
+    }),
+  );
 }

@@ -1,17 +1,17 @@
-/** `init`: starts a project. */
+/** Writes the files of a new project. */
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { dayAt } from '../../calendar/day.js';
 import { usageError } from '../../common/errors.js';
 import { abridge, printable } from '../../common/words.js';
 import { displayPath } from '../../definition/problems.js';
+import type { GlobalFlags } from '../cli.js';
 import { print, table } from '../output.js';
-import type { GlobalFlags } from '../registry.js';
 import { definitionFor } from './from-files.js';
-import { amendedFiles, deploymentFiles, installedAt } from './project-files.js';
+import { deploymentFiles, extendedFiles, installedAt } from './project-files.js';
 import { starterFiles } from './starter.js';
 
-/** Valid for a package, a pipeline and a stack alike. */
+/** Derives a name that is valid for a package, a pipeline and a stack alike. */
 function nameFor(root: string): string {
   const name = basename(root)
     .toLowerCase()
@@ -23,7 +23,7 @@ function nameFor(root: string): string {
     .replace(/^(headrace)?$/, 'data');
 }
 
-/** The comment by which YAML editors find a file's JSON Schema. */
+/** Adds the comment by which YAML editors find a file's JSON Schema. */
 function withSchema(root: string, file: string, text: string): string {
   const schema = { 'pipeline.yaml': 'pipeline', 'pipeline.test.yaml': 'test', 'headrace.yaml': 'project' }[file];
   const path = relative(root, join(installedAt(root) ?? root, `node_modules/headrace/dist/schemas/${schema}.json`));
@@ -39,7 +39,8 @@ function refuseToOverwrite(root: string, names: readonly string[]): void {
     );
 }
 
-export async function init(dir: string, from: string | undefined, flags: GlobalFlags): Promise<void> {
+/** Writes a project into `dir` and prints the next steps. It writes nothing if a file would be overwritten. */
+export async function createProject(dir: string, from: string | undefined, flags: GlobalFlags): Promise<void> {
   if ((flags.pipeline ?? flags.env ?? flags.lake ?? flags.var) !== undefined)
     throw usageError('init makes a new project, so it cannot be pointed at one.', 'Name its folder: headrace init DIR');
   const root = resolve(dir);
@@ -56,7 +57,7 @@ export async function init(dir: string, from: string | undefined, flags: GlobalF
     ...Object.fromEntries(
       Object.entries(fresh).map(([file, text]) => [join(root, file), withSchema(root, file, text)]),
     ),
-    ...amendedFiles(root, name),
+    ...extendedFiles(root, name),
   };
   for (const [file, text] of Object.entries(files)) {
     mkdirSync(dirname(file), { recursive: true });

@@ -1,16 +1,18 @@
 /** Builds the flights example, then corrects one file and shows how far the correction travels. */
 import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { usageError } from '../common/errors.js';
-import { displayPath } from '../definition/problems.js';
-import type { RunReport } from '../plan/report.js';
-import { ownFile } from '../platform/own-package.js';
-import { open } from '../project/open.js';
-import { EXIT, runWatched, type Shown } from './commands.js';
+import { usageError } from '../../common/errors.js';
+import { displayPath } from '../../definition/problems.js';
+import type { RunReport } from '../../plan/report.js';
+import { ownFile } from '../../platform/own-package.js';
+import { open } from '../../project/open.js';
+import { whyLines } from '../commands/why.js';
+import { EXIT } from '../exit-codes.js';
+import { paint, toJson, write, type OutputFlags } from '../output.js';
+import { rowLines } from '../rows.js';
+import { runWithProgress } from '../run-with-progress.js';
+import { summary } from '../summary.js';
 import { flightsCutter } from './flights.js';
-import { paint, toJson, write } from './output.js';
-import { summary } from './summary.js';
-import { rowLines, whyLines } from './views.js';
 
 const EXAMPLE = ownFile('pipelines/flights');
 const MARKER = '.headrace-demo';
@@ -26,7 +28,8 @@ function prepareFolder(folder: string): void {
       'Choose another folder with --dir.',
     );
   }
-  for (const made of ['landing', 'out', '.headrace']) rmSync(join(folder, made), { recursive: true, force: true });
+  for (const generated of ['landing', 'out', '.headrace'])
+    rmSync(join(folder, generated), { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
   writeFileSync(join(folder, MARKER), 'Each "headrace demo" starts this folder anew.\n');
   for (const name of readdirSync(EXAMPLE).filter((file) => /\.(yaml|sql|ts)$/.test(file)))
@@ -44,9 +47,10 @@ function correct(file: string): void {
   );
 }
 
-export async function demo(dir: string, lake: string | undefined, shown: Shown): Promise<number> {
+/** Plays the demo in `dir`, and returns the exit code of the first run that fails. */
+export async function runDemo(dir: string, lake: string | undefined, output: OutputFlags): Promise<number> {
   const say = async (lines: readonly string[]): Promise<void> => {
-    if (shown.json) process.stderr.write(`${lines.join('\n')}\n`);
+    if (output.json) process.stderr.write(`${lines.join('\n')}\n`);
     else await write(`${lines.join('\n')}\n`);
   };
   const heading = (text: string): Promise<void> => say(['', paint('cyan', text)]);
@@ -60,7 +64,7 @@ export async function demo(dir: string, lake: string | undefined, shown: Shown):
   const runs: RunReport[] = [];
   const run = async (title: string): Promise<number> => {
     await heading(title);
-    const { report, code, seconds } = await runWatched(project, {}, shown);
+    const { report, code, seconds } = await runWithProgress(project, {}, output);
     runs.push(report);
     await say(summary(report, seconds));
     return code;
@@ -83,7 +87,7 @@ export async function demo(dir: string, lake: string | undefined, shown: Shown):
         `Now change a file in ${displayPath(join(folder, 'landing'))}, and try: npx headrace run --pipeline ${displayPath(folder)}`,
       ]);
     }
-    if (shown.json) await write(`${toJson({ folder, runs }, 2)}\n`);
+    if (output.json) await write(`${toJson({ folder, runs }, 2)}\n`);
     return code;
   } finally {
     await project.close();

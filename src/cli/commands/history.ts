@@ -1,0 +1,30 @@
+import type { VersionReport } from '../../commands/history.js';
+import type { Cli } from '../cli.js';
+import { formatInstant, table, type Cell } from '../output.js';
+
+function historyLines(versions: readonly VersionReport[]): string[] {
+  if (versions.length === 0) return ['It has never been built.'];
+  const header = ['', 'date', 'version', 'built', 'rows', 'reason', ''].map((title): Cell => ['dim', title]);
+  const rows = versions.map((version): Cell[] => [
+    ['green', version.current ? 'current' : ''],
+    version.date ?? '-',
+    version.version,
+    formatInstant(version.builtAt),
+    String(version.rows),
+    version.reason,
+    ['dim', version.causes.join('; ')],
+  ]);
+  return table([header, ...rows], new Set([4]));
+}
+
+/** Adds `history`, which lists the versions of a partition. */
+export function addHistoryCommand(cli: Cli): void {
+  cli
+    .command('history <table> [date]', "list a partition's versions", 'history orders 2025-03-02')
+    .action((name: string, date?: string) =>
+      cli.withProject(async (project) => {
+        const versions = await project.history(name, date);
+        await cli.print(versions, () => historyLines(versions));
+      }),
+    );
+}
