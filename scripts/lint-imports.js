@@ -16,7 +16,7 @@ const LAYERS = [
   ['lake', 'ledger', 'catalog', 'report', 'secrets', 'storage'],
   ['plan'],
   ['definition'],
-  ['model'],
+  ['model', 'avro'],
   ['calendar', 'platform'],
   ['common'],
 ];

@@ -1,4 +1,5 @@
 /** Columns declared in another tool's file: an Avro schema, Spark's JSON, or a DDL list. */
+import { columnTypeOfScalar, parseAvroSchema, type AvroSchema } from '../../avro/schema.js';
 import { HeadraceError, messageOf } from '../../common/errors.js';
 import { formatType, parseType, type Column, type ColumnType } from '../../model/column-type.js';
 
@@ -29,13 +30,13 @@ function sqlSpelled(written: string): ColumnType {
   return parseType(ours, { stored: false });
 }
 
-function structOf({ fields }: Json, typeOf: (type: unknown) => ColumnType): ColumnType {
+function sparkStruct({ fields }: Json): ColumnType {
   if (!Array.isArray(fields) || fields.length === 0) refuse('has a record without fields');
   return {
     kind: 'struct',
     fields: (fields as (Json | null)[]).map((field) => ({
       name: typeof field?.name === 'string' ? field.name : refuse('has a field without a name'),
-      type: typeOf(field?.type),
+      type: sparkType(field?.type),
     })),
   };
 }
@@ -45,39 +46,38 @@ function sparkType(type: unknown): ColumnType {
   const node = (type ?? {}) as Json;
   if (node.type === 'array') return { kind: 'array', element: sparkType(node.elementType) };
   if (node.type === 'map') return { kind: 'map', key: sparkType(node.keyType), value: sparkType(node.valueType) };
-  return node.type === 'struct' ? structOf(node, sparkType) : refuse('has a type that Spark does not write');
+  return node.type === 'struct' ? sparkStruct(node) : refuse('has a type that Spark does not write');
 }
 
-/** The type that holds an Avro logical type, if it is one that Headrace knows. */
-export function avroLogicalType({ logicalType, precision, scale = 0 }: Json): string | undefined {
-  if (typeof logicalType !== 'string') return undefined;
-  if (logicalType === 'decimal')
-    return Number(precision) > 38 ? 'string' : `decimal(${Number(precision)},${Number(scale)})`;
-  if (/^time-(milli|micro)s$/.test(logicalType)) return 'string';
-  if (/^timestamp-(milli|micro|nano)s$/.test(logicalType)) return 'timestamptz';
-  if (/^local-timestamp-(milli|micro|nano)s$/.test(logicalType)) return 'timestamp';
-  return logicalType === 'date' ? 'date' : undefined;
-}
-
-function avroType(type: unknown, named: Map<string, ColumnType>): ColumnType {
-  const inner = (other: unknown): ColumnType => avroType(other, named);
-  if (typeof type === 'string') return named.get(type.replace(/.*\./, '')) ?? sqlSpelled(type);
-  if (Array.isArray(type)) {
-    const branches = type.filter((branch) => branch !== 'null');
-    return branches.length === 1 ? inner(branches[0]) : { kind: 'string' };
+/** `enclosing` are the records within which the type stands. */
+function avroType(schema: AvroSchema, enclosing: readonly AvroSchema[] = []): ColumnType {
+  const inner = (other: AvroSchema): ColumnType => avroType(other, [...enclosing, schema]);
+  switch (schema.kind) {
+    case 'scalar': {
+      const type = columnTypeOfScalar(schema);
+      return sqlSpelled(type ? formatType(type) : schema.base);
+    }
+    case 'union': {
+      const [only, second] = schema.branches;
+      return only && !second ? inner(only) : { kind: 'string' };
+    }
+    case 'array':
+      return { kind: 'array', element: inner(schema.element) };
+    case 'map':
+      return { kind: 'map', key: { kind: 'string' }, value: inner(schema.element) };
+    case 'record':
+      if (enclosing.includes(schema)) refuse(`has a record ${schema.name} that contains itself`);
+      if (schema.fields.length === 0) refuse('has a record without fields');
+      return { kind: 'struct', fields: schema.fields.map(({ name, type }) => ({ name, type: inner(type) })) };
   }
-  const node = (type ?? refuse('has a field without a type')) as Json;
-  const logical = avroLogicalType(node);
-  let found: ColumnType;
-  if (logical) found = parseType(logical);
-  else if (node.type === 'record') found = structOf(node, inner);
-  else if (node.type === 'array') found = { kind: 'array', element: inner(node.items) };
-  else if (node.type === 'map') found = { kind: 'map', key: { kind: 'string' }, value: inner(node.values) };
-  else if (node.type === 'enum') found = { kind: 'string' };
-  else if (node.type === 'fixed') found = { kind: 'binary' };
-  else found = inner(node.type);
-  if (typeof node.name === 'string') named.set(node.name.replace(/.*\./, ''), found);
-  return found;
+}
+
+function avroSchema(json: unknown): AvroSchema {
+  try {
+    return parseAvroSchema(json);
+  } catch (error) {
+    return refuse(messageOf(error));
+  }
 }
 
 function ddlColumns(text: string): Column[] {
@@ -96,7 +96,7 @@ function ddlColumns(text: string): Column[] {
   });
 }
 
-/** Reads the columns of a schema file. The extension of its path tells which of the three kinds it is. */
+/** Reads the columns that a file declares. The extension of `path` says which of the three forms it has. */
 export function parseSchemaFile(path: string, text: string): Column[] {
   if (!/\.(avsc|json)$/i.test(path)) return ddlColumns(text);
   let json: unknown;
@@ -105,7 +105,7 @@ export function parseSchemaFile(path: string, text: string): Column[] {
   } catch (error) {
     refuse(`is not JSON (${messageOf(error)})`);
   }
-  const type = /\.avsc$/i.test(path) ? avroType(json, new Map()) : sparkType(json);
+  const type = /\.avsc$/i.test(path) ? avroType(avroSchema(json)) : sparkType(json);
   if (type.kind !== 'struct') refuse('does not describe a record');
   return type.fields.map((field) => ({ name: field.name, type: formatType(field.type) }));
 }

@@ -2,9 +2,10 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import avro from 'avsc';
+import { avroCodec } from '../../avro/codec.js';
+import { decimalToBytes } from '../../avro/logical.js';
 import { HeadraceError } from '../../common/errors.js';
 import { identifier, literal } from '../../common/sql.js';
-import { avroType, decimalToBytes } from '../../connections/avro.js';
 import type { Relation } from '../../engines/duckdb/relation.js';
 import type { Row, Value } from '../../engines/duckdb/values.js';
 import { parseType, type Column, type ColumnType, type StructField } from '../../model/column-type.js';
@@ -21,7 +22,7 @@ const SCALARS: Partial<Record<ColumnType['kind'], unknown>> = {
   timestamptz: { type: 'long', logicalType: 'timestamp-micros' },
 };
 
-/** Avro's maps have text keys, so any other is a list of these. */
+/** Avro's maps have text keys, so a map with other keys is written as a list of entries. */
 function entryType({ key, value }: Extract<ColumnType, { kind: 'map' }>): ColumnType {
   return {
     kind: 'array',
@@ -98,6 +99,7 @@ export interface AvroRecords {
   readonly record: (value: Value | undefined) => unknown;
 }
 
+/** Derives the schema of a record called `name` from columns, and the way from their rows to its values. */
 export function avroRecords(columns: readonly Column[], name: string): AvroRecords {
   const fields = columns.map((column) => ({ name: column.name, type: parseType(column.type) }));
   const items = fields.map(({ name, type }) => {
@@ -115,12 +117,13 @@ export function avroRecords(columns: readonly Column[], name: string): AvroRecor
   const schema = schemaOf(row, name);
   return {
     schema,
-    type: avroType(schema),
+    type: avroCodec(schema),
     sql: `struct_pack(${items.join(', ')})`,
     record: (value) => toAvro(value, row),
   };
 }
 
+/** Writes a deflated Avro container file. */
 export async function writeAvro(relation: Relation, path: string, { session, tableName }: Delivery): Promise<void> {
   const { schema, sql, record } = avroRecords(relation.columns, tableName);
   async function* records(): AsyncGenerator<unknown> {
@@ -128,7 +131,7 @@ export async function writeAvro(relation: Relation, path: string, { session, tab
       for (const { v } of rows) yield record(v);
   }
   // Given the parsed type, the encoder would write a header without the logical types.
-  const type = Object.assign(Object.create(avroType(schema)) as avro.Type, { getSchema: () => schema });
+  const type = Object.assign(Object.create(avroCodec(schema)) as avro.Type, { getSchema: () => schema });
   await pipeline(
     records,
     new avro.streams.BlockEncoder(type, { codec: 'deflate', writeHeader: true }),

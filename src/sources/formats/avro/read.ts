@@ -5,30 +5,26 @@ import { crc32, inflateRawSync } from 'node:zlib';
 import avsc from 'avsc';
 import { decompress } from 'fzstd';
 import snappyjs from 'snappyjs';
-import { avroLogicalType } from '../../../definition/read/schema-file.js';
+import { avroCodec, branchOf } from '../../../avro/codec.js';
+import { logicalText } from '../../../avro/logical.js';
+import {
+  columnTypeOfScalar,
+  parseAvroSchema,
+  type AvroScalar,
+  type AvroSchema,
+  type AvroUnion,
+} from '../../../avro/schema.js';
+import { formatType } from '../../../model/column-type.js';
 import { asDamage, checkLimit } from '../../records/limits.js';
 import { readTrees, type TreeRecord } from '../../records/nested.js';
-import { bytesLeaf, Dictionary, Leaf, scaled, toPlain, type Struct, type Value } from '../../records/tree.js';
+import { bytesLeaf, Dictionary, Leaf, toPlain, type Struct, type Value } from '../../records/tree.js';
 import { readTail } from '../../records/unpack.js';
 import type { FileToRead, Records } from '../format.js';
-
-type Json = Readonly<Record<string, unknown>>;
 
 /** Given `undefined`, it returns a value that has the type and no content. */
 type Convert = (value: unknown) => Value;
 
 const LARGEST_BLOCK = 1 << 28;
-const TYPES: Readonly<Record<string, string>> = { long: 'bigint', enum: 'string', bytes: 'binary', fixed: 'binary' };
-
-const exactLong = avsc.types.LongType.__with({
-  fromBuffer: (bytes: Buffer) => bytes.readBigInt64LE(),
-  toBuffer: (n: bigint) => Buffer.from(BigInt64Array.of(n).buffer),
-  fromJSON: BigInt,
-  toJSON: Number,
-  isValid: (n: unknown) => typeof n === 'bigint',
-  compare: (a: bigint, b: bigint) => Number(a > b) - Number(a < b),
-});
-
 function snappy(block: Buffer): Uint8Array {
   const bytes = snappyjs.uncompress(block.subarray(0, -4), LARGEST_BLOCK);
   if (crc32(bytes) !== block.readUInt32BE(block.length - 4)) throw new Error('a checksum does not match');
@@ -51,78 +47,58 @@ const CODECS = Object.fromEntries(
   ]),
 );
 
-function logicalText({ logicalType, scale = 0 }: Json, value: unknown): string {
-  const kind = String(logicalType);
-  if (kind === 'date') return new Date(Number(value) * 86_400_000).toISOString().slice(0, -14);
-  if (Buffer.isBuffer(value)) {
-    const n = BigInt.asIntN(value.length * 8, BigInt(`0x0${value.toString('hex')}`));
-    return scaled(n < 0n, String(n < 0n ? -n : n), Number(scale));
-  }
-  const places = kind.endsWith('millis') ? 3 : kind.endsWith('micros') ? 6 : 9;
-  const [n, unit] = [BigInt(value as number), 10n ** BigInt(places)];
-  const fraction = ((n % unit) + unit) % unit;
-  if (places === 9 && fraction % 1000n !== 0n) throw new RangeError('a timestamp has nanoseconds');
-  const moment = `${new Date(Number((n - fraction) / unit) * 1000).toISOString().slice(0, -4)}${String(fraction).padStart(places, '0')}`;
-  return kind.startsWith('time-') ? moment.slice(11) : kind.startsWith('local-') ? moment : `${moment}Z`;
-}
-
-function converter(file: string, schema: unknown, named: Map<string, Convert>): Convert {
-  const inner = (other: unknown): Convert => converter(file, other, named);
-  if (Array.isArray(schema)) {
-    const branches = schema
-      .filter((branch) => branch !== 'null')
-      .map((branch: unknown) => [branch, inner(branch)] as const);
-    const nameOf = (branch: unknown): string =>
-      (typeof branch === 'string' ? branch : String((branch as Json).name ?? (branch as Json).type)).replace(
-        /.*\./,
-        '',
-      );
-    const byName = new Map(branches.map(([branch, convert]) => [nameOf(branch), convert]));
-    return (value) => {
-      if (value === undefined && branches.length === 1) return branches[0]?.[1](value) ?? null;
-      const [name = '', content] = Object.entries(value ?? {})[0] ?? [];
-      return byName.get(name.replace(/.*\./, ''))?.(content) ?? null;
-    };
-  }
-  const node = (typeof schema === 'string' ? { type: schema } : schema) as Json;
-  if (typeof node.type !== 'string') return inner(node.type);
-  const known = named.get(node.type.replace(/.*\./, ''));
-  if (known) return known;
-  const define = (convert: Convert): Convert => {
-    if (typeof node.name === 'string') named.set(node.name.replace(/.*\./, ''), convert);
-    return convert;
-  };
-  if (node.type === 'record') {
-    let depth = 0;
-    const convert = define((value) => {
-      // A record may contain itself.
-      if (value === undefined && depth > 0) return null;
-      checkLimit(file, 'nesting', ++depth);
-      try {
-        return new Map(fields.map(([name, field]) => [name, field((value as Json | undefined)?.[name])]));
-      } finally {
-        depth--;
-      }
-    });
-    const fields = (node.fields as Json[]).map((field) => [String(field.name), inner(field.type)] as const);
-    return convert;
-  }
-  if (node.type === 'array' || node.type === 'map') {
-    const element = inner(node.items ?? node.values);
-    if (node.type === 'array') return (value = [undefined]) => (value as unknown[]).map(element);
-    return (value = { '': undefined }) =>
-      new Dictionary(Object.entries(value as Json).map(([k, v]) => [k, element(v)]));
-  }
-  const logical = avroLogicalType(node);
-  const type = logical ?? TYPES[node.type] ?? node.type;
-  return define((value) => {
-    if (value === undefined || value === null) return type === 'null' ? null : new Leaf(null, type);
-    if (logical) return new Leaf(logicalText(node, value), type);
+function scalarConverter(schema: AvroScalar): Convert {
+  const { base, logical } = schema;
+  if (base === 'null') return () => null;
+  const type = formatType(columnTypeOfScalar(schema) ?? { kind: 'string' });
+  const countsNanoseconds = logical !== undefined && 'digits' in logical && logical.digits === 9;
+  return (value) => {
+    if (value === undefined || value === null) return new Leaf(null, type);
+    if (countsNanoseconds && (value as bigint) % 1000n !== 0n) throw new RangeError('a timestamp has nanoseconds');
+    if (logical) return new Leaf(logicalText(logical, value), type);
     if (Buffer.isBuffer(value)) return bytesLeaf(value);
     return new Leaf(Object.is(value, -0) ? '-0' : (value as number).toString(), type);
-  });
+  };
 }
 
+function unionConverter({ branches }: AvroUnion, inner: (schema: AvroSchema) => Convert): Convert {
+  const byName = new Map(branches.map((branch) => [branch.name, inner(branch)]));
+  const [only] = byName.size === 1 ? byName.values() : [];
+  return (value) => {
+    if (value === undefined) return only?.(value) ?? null;
+    const [name = '', content] = branchOf(value) ?? [];
+    return byName.get(name)?.(content) ?? null;
+  };
+}
+
+/** `records` holds the converters that have been made so far, because a record may contain itself. */
+function converter(file: string, schema: AvroSchema, records = new Map<AvroSchema, Convert>()): Convert {
+  const inner = (other: AvroSchema): Convert => records.get(other) ?? converter(file, other, records);
+  if (schema.kind === 'scalar') return scalarConverter(schema);
+  if (schema.kind === 'union') return unionConverter(schema, inner);
+  if (schema.kind !== 'record') {
+    const element = inner(schema.element);
+    if (schema.kind === 'array') return (value = [undefined]) => (value as unknown[]).map(element);
+    return (value = { '': undefined }) =>
+      new Dictionary(Object.entries(value as object).map(([key, item]) => [key, element(item)]));
+  }
+  let depth = 0;
+  const convert: Convert = (value) => {
+    if (value === undefined && depth > 0) return null;
+    checkLimit(file, 'nesting', ++depth);
+    try {
+      const record = value as Readonly<Record<string, unknown>> | undefined;
+      return new Map(fields.map(([name, field]) => [name, field(record?.[name])]));
+    } finally {
+      depth--;
+    }
+  };
+  records.set(schema, convert);
+  const fields = schema.fields.map(({ name, type }) => [name, inner(type)] as const);
+  return convert;
+}
+
+/** Reads a container file. A datum that is not a record becomes the column `value`. */
 export async function readAvro(file: FileToRead): Promise<Records> {
   const { name, path } = file;
   try {
@@ -133,7 +109,7 @@ export async function readAvro(file: FileToRead): Promise<Records> {
     if (!header) throw new Error('it has no Avro header');
     // The decoder would stop without a word at a block that is cut short.
     if (!readTail(path, 16).equals(header.sync)) throw new Error('it ends in the middle of a block');
-    const convert = converter(name, JSON.parse(String(header.meta['avro.schema'])), new Map());
+    const convert = converter(name, parseAvroSchema(JSON.parse(String(header.meta['avro.schema']))));
     const asStruct = (value: Value): Struct => (value instanceof Map ? value : new Map([['value', value]]));
     const toRecord = (datum: unknown, line: number): TreeRecord => {
       try {
@@ -145,11 +121,7 @@ export async function readAvro(file: FileToRead): Promise<Records> {
         return { line, text, value: error.message };
       }
     };
-    const parseHook = (schema: avsc.Schema): avsc.Type =>
-      avsc.Type.forSchema(schema, {
-        wrapUnions: true,
-        typeHook: (part: unknown) => (part === 'long' || (part as Json).type === 'long' ? exactLong : undefined),
-      });
+    const parseHook = (schema: avsc.Schema): avsc.Type => avroCodec(schema, { wrapUnions: true });
     async function* read(): AsyncGenerator<TreeRecord[]> {
       const decoder = new avsc.streams.BlockDecoder({ codecs: CODECS, parseHook });
       let batch: TreeRecord[] = [];
