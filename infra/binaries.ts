@@ -1,5 +1,4 @@
 /** Puts the Linux binaries of DuckDB and Node in a bundle, whatever the host is. */
-import { execFileSync, execSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
@@ -7,10 +6,13 @@ import { HeadraceError } from '../src/common/errors.js';
 import { basePython } from '../src/engines/python/packages.js';
 import { cachePath, madeOnceSync } from '../src/platform/cache.js';
 import { HTTPFS } from '../src/platform/own-package.js';
+import { runProgramSync } from '../src/platform/process.js';
 import type { Platform } from './bundle.js';
 import { wheelsFor } from './python.js';
 
 const BINDINGS = '@duckdb/node-bindings';
+/** On Windows npm is a batch file, which only the command interpreter can start. */
+const NPM = process.platform === 'win32' ? ['cmd', '/c', 'npm'] : ['npm'];
 const NODE_VERSION = '24.24.0';
 
 function installed(name: string, from: string): string | undefined {
@@ -26,17 +28,13 @@ function versionOf(folder: string): string {
 function fetched(name: string, version: string): string {
   const folder = madeOnceSync(cachePath(`${name.replace('@', '').replace('/', '-')}-${version}`), (partial) => {
     writeFileSync(join(partial, 'package.json'), JSON.stringify({ dependencies: { [name]: version } }));
-    try {
-      // --force, because the package is for another platform.
-      execSync('npm install --force --ignore-scripts --no-audit --no-fund --prefix .', { cwd: partial, stdio: 'pipe' });
-    } catch (cause) {
-      const hint = `Check that "npm view ${name}" works.`;
-      throw new HeadraceError('MISSING_DEPENDENCY', {
-        message: `The Linux binary ${name}@${version} could not be fetched.`,
-        hint,
-        cause,
-      });
-    }
+    const hint = `Check that "npm view ${name}" works.`;
+    // The package is for another platform, which takes --force.
+    const flags = ['--force', '--ignore-scripts', '--no-audit', '--no-fund', '--prefix', '.'];
+    const { code, tail } = runProgramSync([...NPM, 'install', ...flags], { cwd: partial, hint });
+    if (code === 0) return;
+    const message = `The Linux binary ${name}@${version} could not be fetched.`;
+    throw new HeadraceError('MISSING_DEPENDENCY', { message, hint, cause: tail.join('\n') });
   });
   return join(folder, 'node_modules', name);
 }
@@ -66,12 +64,11 @@ export function copyHttpfs(bundle: string, platform: Platform): void {
   const wheel = `duckdb-extension-httpfs==${version}`;
   const folder = madeOnceSync(cachePath(`httpfs-${version}-${platform}`), (partial) => {
     const args = ['-m', 'pip', 'install', '--no-deps', ...wheelsFor(platform), '--target', partial, wheel];
-    try {
-      execFileSync(basePython(), args, { stdio: 'pipe' });
-    } catch (cause) {
-      const message = `readInPlace needs ${wheel}, which pip could not fetch.`;
-      throw new HeadraceError('MISSING_DEPENDENCY', { message, hint: 'Check that Python and pip work.', cause });
-    }
+    const hint = 'Check that Python and pip work.';
+    const { code, tail } = runProgramSync([basePython(), ...args], { label: 'Python', hint });
+    if (code === 0) return;
+    const message = `readInPlace needs ${wheel}, which pip could not fetch.`;
+    throw new HeadraceError('MISSING_DEPENDENCY', { message, hint, cause: tail.join('\n') });
   });
   const file = readdirSync(folder, { recursive: true, encoding: 'utf8' }).find((path) => path.endsWith(HTTPFS));
   cpSync(join(folder, file ?? HTTPFS), join(bundle, HTTPFS));

@@ -1,9 +1,8 @@
 /** Any database with a JDBC driver, through `functions/jdbc/Bridge.java`, which describes the protocol. */
-import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { delimiter, join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { HeadraceError } from '../common/errors.js';
 import { ownFile } from '../platform/own-package.js';
+import { Subprocess } from '../platform/process.js';
 import { Database, decimalColumn, faultOfState, type Fault, type RemoteColumn } from './database.js';
 import { dialectOfUrl, DIALECTS } from './dialects.js';
 import { postgresType } from './postgres-types.js';
@@ -25,10 +24,7 @@ const GRACE_MS = 30_000;
 
 export class Jdbc extends Database {
   readonly dialect = DIALECTS[this.settings.dialect ?? dialectOfUrl(this.login.url)];
-  private child?: ChildProcessWithoutNullStreams;
-  private answers?: AsyncIterator<string, undefined>;
-  private ended = Promise.resolve();
-  private printed = '';
+  private bridge?: Subprocess;
   private busy = false;
   private started = false;
 
@@ -99,9 +95,9 @@ export class Jdbc extends Database {
   }
 
   async close(): Promise<void> {
-    this.child?.stdin.end();
-    const timer = setTimeout(() => this.child?.kill('SIGKILL'), this.busy ? 0 : GRACE_MS);
-    await this.ended;
+    this.bridge?.endRequests();
+    const timer = setTimeout(() => this.bridge?.kill(), this.busy ? 0 : GRACE_MS);
+    await this.bridge?.drained;
     clearTimeout(timer);
   }
 
@@ -134,15 +130,8 @@ export class Jdbc extends Database {
     const java = process.env.JAVA_HOME ? join(process.env.JAVA_HOME, 'bin', 'java') : 'java';
     // In UTC no wall-clock time is skipped, so a driver that goes through java.sql.Timestamp changes none.
     const flags = ['-Duser.timezone=UTC', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-Xlog:disable'];
-    const child = spawn(java, [...flags, '-cp', await this.classPath(), ownFile('functions/jdbc/Bridge.java')]);
-    this.child = child;
-    const note = (text: string): void => void (this.printed = (this.printed + text).slice(-1000));
-    this.ended = new Promise((resolve) =>
-      child.on('error', ({ message }) => note(message)).on('close', () => resolve()),
-    );
-    child.stderr.setEncoding('utf8').on('data', note);
-    child.stdin.on('error', () => undefined);
-    this.answers = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
+    const command = [java, ...flags, '-cp', await this.classPath(), ownFile('functions/jdbc/Bridge.java')];
+    this.bridge = new Subprocess(command, { label: 'Java', hint: JAVA_HINT, channel: 'standard', sharesGroup: true });
     // Java's own start does not count against the time to connect.
     await this.guard(() => this.exchange(['hello']), 120_000);
     this.started = true;
@@ -152,21 +141,24 @@ export class Jdbc extends Database {
     return this.guard(() => this.exchange(request));
   }
 
+  private async reasonForExit(bridge: Subprocess): Promise<Error> {
+    const [code] = await Promise.all([bridge.exited, bridge.drained]);
+    if (code instanceof HeadraceError) return code;
+    const printed = bridge.tail.join('\n').slice(-1000).trim();
+    if (this.started) return new Error(`Java ended. ${printed}`);
+    return new HeadraceError('MISSING_DEPENDENCY', {
+      message: `Java could not be started: ${printed}`,
+      hint: JAVA_HINT,
+    });
+  }
+
   private async exchange(request: readonly Field[]): Promise<Field[]> {
+    const bridge = this.bridge as Subprocess;
     this.busy = true;
-    this.child?.stdin.write(
-      `${request.map((field) => (field === null ? '-' : Buffer.from(field).toString('base64'))).join()}\n`,
-    );
-    const line = (await this.answers?.next())?.value;
+    bridge.send(request.map((field) => (field === null ? '-' : Buffer.from(field).toString('base64'))).join());
+    const line = await bridge.receive();
     this.busy = false;
-    if (line === undefined) {
-      await this.ended;
-      if (this.started) throw new Error(`Java ended. ${this.printed}`);
-      throw new HeadraceError('MISSING_DEPENDENCY', {
-        message: `Java could not be started: ${this.printed.trim()}`,
-        hint: JAVA_HINT,
-      });
-    }
+    if (line === undefined) throw await this.reasonForExit(bridge);
     const [status, ...fields] = line
       .split(',')
       .map((field) => (field === '-' ? null : Buffer.from(field, 'base64').toString()));

@@ -66,7 +66,7 @@ real('nanoseconds are not cut, and a missing jar, driver or Java is named', asyn
   await missing({ jars: [jar('postgresql')] }, 'no working driver');
   vi.stubEnv('JAVA_HOME', sandbox().dir);
   onTestFinished(() => void vi.unstubAllEnvs());
-  await missing({}, 'Java could not be started');
+  await missing({}, 'Java is needed');
 });
 
 real("Hive's driver reads exact values and dates from Spark's Thrift server", async () => {

@@ -1,12 +1,12 @@
 /** Spark on this machine. It takes longer to start than to build a day, so one serves all dates of a job. */
-import { spawn, type ChildProcess } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { HeadraceError, messageOf } from '../../common/errors.js';
+import { HeadraceError } from '../../common/errors.js';
 import { limiter } from '../../common/limit.js';
 import type { SparkEngine } from '../../model/pipeline.js';
 import { ownFile } from '../../platform/own-package.js';
+import { Subprocess } from '../../platform/process.js';
 import { Scratch } from '../../platform/scratch.js';
 import type { Storage } from '../../storage/storage.js';
 import { basePython, install } from '../python/packages.js';
@@ -15,17 +15,25 @@ import { SPARK } from './dialect.js';
 import { ORDER, RECEIPT, settingsOf } from './spark.js';
 
 const POLL_MS = 25;
-const LAST_WORDS = 1500;
+const MAX_QUOTED_CHARACTERS = 1500;
 
 interface Driver {
-  readonly child: ChildProcess;
-  /** It takes the orders in the folders 1, 2, 3 and so on below this. */
+  readonly program: Subprocess;
+  /** The driver takes its requests from the folders 1, 2, 3 and so on below this one. */
   readonly queue: string;
   readonly ended: Promise<void>;
   orders: number;
-  death?: HeadraceError;
+  failure?: HeadraceError;
 }
 
+function crashError({ tail }: Subprocess): HeadraceError {
+  return new HeadraceError('CRASHED', {
+    message: `Spark ended without a result: ${tail.join('\n').slice(-MAX_QUOTED_CHARACTERS).trim()}`,
+    hint: 'If it ran out of memory, set spark.driver.memory under engine.settings.',
+  });
+}
+
+/** Starts `spark-submit` when the first date needs it, and again if it has crashed. */
 export class LocalSpark implements Cluster {
   readonly dialect = SPARK;
   readonly isLocal = true;
@@ -38,10 +46,10 @@ export class LocalSpark implements Cluster {
     private readonly storageAt: (location: string) => Storage,
   ) {}
 
-  fulfil(order: Order, _errand: ClusterAttempt, signal: AbortSignal): Promise<Receipt> {
+  fulfil(order: Order, _attempt: ClusterAttempt, signal: AbortSignal): Promise<Receipt> {
     return this.inTurn(async () => {
       signal.throwIfAborted();
-      if (!this.driver || this.driver.death) this.driver = await this.start(signal);
+      if (!this.driver || this.driver.failure) this.driver = await this.start(signal);
       const { driver } = this;
       const folder = join(driver.queue, String(++driver.orders));
       mkdirSync(folder);
@@ -50,7 +58,7 @@ export class LocalSpark implements Cluster {
       while (!existsSync(join(folder, RECEIPT))) {
         if (signal.aborted) await this.stop();
         signal.throwIfAborted();
-        if (driver.death) throw driver.death;
+        if (driver.failure) throw driver.failure;
         await sleep(POLL_MS);
       }
       return JSON.parse(readFileSync(join(folder, RECEIPT), 'utf8')) as Receipt;
@@ -67,7 +75,7 @@ export class LocalSpark implements Cluster {
 
   /** The script ends by itself when its JVM has gone. */
   private async stop(): Promise<void> {
-    this.driver?.child.kill('SIGKILL');
+    this.driver?.program.kill();
     await this.driver?.ended;
   }
 
@@ -96,23 +104,18 @@ export class LocalSpark implements Cluster {
       ...process.env,
       ...(packages && { PYTHONPATH: packages }),
     };
-    const program = process.env.SPARK_HOME ? join(process.env.SPARK_HOME, 'bin/spark-submit') : 'spark-submit';
-    const child = spawn(program, args, { cwd: queue, env, stdio: ['ignore', 'pipe', 'pipe'] });
-    let said = '';
-    for (const output of [child.stdout, child.stderr])
-      output.setEncoding('utf8').on('data', (text: string) => (said = (said + text).slice(-LAST_WORDS)));
-    const death = new Promise<HeadraceError>((resolve) => {
-      child.once('error', (cause) => {
-        const message = `Spark is needed, but "${program}" could not be started: ${messageOf(cause)}.`;
-        const hint = 'Install Java and pyspark 3.5, and put spark-submit on the PATH or set SPARK_HOME.';
-        resolve(new HeadraceError('MISSING_DEPENDENCY', { message, hint, cause }));
-      });
-      child.once('exit', () => {
-        const hint = 'If it ran out of memory, set spark.driver.memory under engine.settings.';
-        resolve(new HeadraceError('CRASHED', { message: `Spark ended without a result: ${said.trim()}`, hint }));
-      });
+    const submit = process.env.SPARK_HOME ? join(process.env.SPARK_HOME, 'bin/spark-submit') : 'spark-submit';
+    const program = new Subprocess([submit, ...args], {
+      label: 'Spark',
+      hint: 'Install Java and pyspark 3.5, and put spark-submit on the PATH or set SPARK_HOME.',
+      cwd: queue,
+      env,
+      sharesGroup: true,
     });
-    const driver: Driver = { child, queue, orders: 0, ended: death.then((error) => void (driver.death = error)) };
+    const ended = program.exited.then((code) => {
+      driver.failure = code instanceof HeadraceError ? code : crashError(program);
+    });
+    const driver: Driver = { program, queue, orders: 0, ended };
     return driver;
   }
 }

@@ -1,13 +1,12 @@
 /** Installs a pipeline's Python packages with pip, once, into a folder of the user's cache. */
-import { execFile, execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { promisify } from 'node:util';
 import { digest } from '../../common/digest.js';
-import { HeadraceError, messageOf, systemCode } from '../../common/errors.js';
+import { HeadraceError } from '../../common/errors.js';
 import { displayPath } from '../../definition/problems.js';
 import { readTextFile } from '../../definition/read/text-file.js';
 import { cachePath, madeOnce, madeOnceSync } from '../../platform/cache.js';
+import { runProgram, runProgramSync, type ProgramOptions, type ProgramResult } from '../../platform/process.js';
 
 export interface Packages {
   /** The path of the pipeline's `requirements.txt`. */
@@ -19,32 +18,30 @@ export interface Packages {
 /** Rows cross as Arrow, and an instant needs time zones, which some systems lack. */
 const ALWAYS = ['pyarrow>=20', 'tzdata'];
 
-const MAX_OUTPUT = 1 << 26;
 const ABOUT = 'import sys, sysconfig; print(sys.implementation.cache_tag, sysconfig.get_platform())';
 
+/** The Python that the user has chosen, or else the one on the PATH. */
 export function basePython(): string {
   const program = process.env.HEADRACE_PYTHON ?? (process.platform === 'win32' ? 'python' : 'python3');
   // pip runs in another folder.
   return /[\\/]/.test(program) ? resolve(program) : program;
 }
 
-export function noPython(cause: unknown): HeadraceError {
-  return new HeadraceError('MISSING_DEPENDENCY', {
-    message: `Python is needed, but "${basePython()}" could not be started: ${messageOf(cause)}.`,
-    hint: process.env.HEADRACE_DEPLOYMENT
-      ? 'Set read.format, so that the job is deployed with Python.'
-      : 'Install Python 3.10 or later, or set HEADRACE_PYTHON to its path.',
-    cause,
-  });
+/** What to tell the user if Python cannot be started. */
+export function aboutPython(): ProgramOptions {
+  const hint = process.env.HEADRACE_DEPLOYMENT
+    ? 'Set read.format, so that the job is deployed with Python.'
+    : 'Install Python 3.10 or later, or set HEADRACE_PYTHON to its path.';
+  return { label: 'Python', hint };
 }
 
-export async function runPython(args: readonly string[], signal: AbortSignal, cwd?: string): Promise<string> {
-  try {
-    return (await promisify(execFile)(basePython(), args, { cwd, signal, maxBuffer: MAX_OUTPUT })).stdout;
-  } catch (error) {
-    signal.throwIfAborted();
-    throw systemCode(error) === undefined ? error : noPython(error);
-  }
+/** Runs a short piece of Python that needs no packages, and returns what it prints. */
+export async function runPython(args: readonly string[], signal: AbortSignal): Promise<string> {
+  const { code, tail } = await runProgram([basePython(), ...args], { ...aboutPython(), signal });
+  const printed = tail.map((line) => `${line}\n`).join('');
+  if (code === 0) return printed;
+  const message = `${basePython()} ended with ${code}: ${printed.trim()}`;
+  throw new HeadraceError('MISSING_DEPENDENCY', { message, hint: aboutPython().hint });
 }
 
 /** The lines of a requirements file and of those that it includes. A local wheel counts by its content. */
@@ -82,46 +79,34 @@ function planOf(
   };
 }
 
-function pipFailure(error: unknown, { requirements }: Packages, hint: string): unknown {
-  if (systemCode(error) === 'ENOENT') return noPython(error);
-  const { stderr } = error as { stderr?: unknown };
-  if (typeof stderr !== 'string') return error;
-  const said = stderr
-    .trim()
-    .split('\n')
+function checkPip({ code, tail }: ProgramResult, { requirements }: Packages, hint: string): void {
+  if (code === 0) return;
+  // The URL of an index may hold a password.
+  const printed = tail
     .slice(-6)
     .join('\n')
     .replace(/(?<=:\/\/)[^/\s]+@/g, '***@');
   const what = requirements === undefined ? "Headrace's packages" : displayPath(requirements);
-  return new HeadraceError('MISSING_DEPENDENCY', { message: `pip could not install ${what}: ${said}`, hint });
+  throw new HeadraceError('MISSING_DEPENDENCY', { message: `pip could not install ${what}: ${printed.trim()}`, hint });
 }
 
-/** For this machine. Returns the folder that holds the packages. */
+/** Installs packages for this machine, and returns the folder that holds them. */
 export async function install(packages: Packages, signal: AbortSignal, onStart: () => void): Promise<string> {
   const { folder, args, cwd } = planOf(packages, await runPython(['-S', '-c', ABOUT], signal));
-  return madeOnce(folder, (target) => {
+  return madeOnce(folder, async (target) => {
     onStart();
-    return runPython([...args, '--target', target], signal, cwd).catch((error: unknown) => {
-      throw pipFailure(
-        error,
-        packages,
-        'Correct the file, or set HEADRACE_PYTHON to a Python that has pip and suits it.',
-      );
-    });
+    const result = await runProgram([basePython(), ...args, '--target', target], { ...aboutPython(), cwd, signal });
+    checkPip(result, packages, 'Correct the file, or set HEADRACE_PYTHON to a Python that has pip and suits it.');
   });
 }
 
-/** For the machine that these options of pip describe. */
+/** Installs packages for the machine that these options of pip describe, and returns the folder that holds them. */
 export function installSync(packages: Packages, machine: readonly string[]): string {
   const { folder, args, cwd } = planOf(packages, machine);
   return madeOnceSync(folder, (target) => {
-    try {
-      const options = { cwd, stdio: 'pipe', encoding: 'utf8', maxBuffer: MAX_OUTPUT } as const;
-      execFileSync(basePython(), [...args, ...machine, '--target', target], options);
-    } catch (error) {
-      const hint =
-        'On AWS, each package needs a wheel for Linux. Build a missing one with "pip wheel", and list its path.';
-      throw pipFailure(error, packages, hint);
-    }
+    const result = runProgramSync([basePython(), ...args, ...machine, '--target', target], { ...aboutPython(), cwd });
+    const hint =
+      'On AWS, each package needs a wheel for Linux. Build a missing one with "pip wheel", and list its path.';
+    checkPip(result, packages, hint);
   });
 }

@@ -1,61 +1,48 @@
 /** One Python process, which carries out one task at a time. */
-import { spawn, type ChildProcess } from 'node:child_process';
-import { createInterface } from 'node:readline';
-import type { Readable, Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { asHeadraceError, HeadraceError } from '../../common/errors.js';
 import type { Python } from '../../engines/python/interpreter.js';
-import { noPython } from '../../engines/python/packages.js';
+import { aboutPython } from '../../engines/python/packages.js';
 import { ownFile } from '../../platform/own-package.js';
+import { Subprocess, type ExitCode } from '../../platform/process.js';
 import type { StepContext } from '../step.js';
 import type { FromPython, PythonResult, PythonTask, Question, ToPython } from './protocol.js';
 
-const GROUPED = process.platform !== 'win32';
-
-function crash(file: string, how: number | string | null, lastWords: string): HeadraceError {
-  const ending = typeof how === 'number' ? `with exit code ${how}` : `by ${how}`;
+function crashError(file: string, code: ExitCode, lastLine: string): HeadraceError {
+  const how = typeof code === 'number' ? `with exit code ${code}` : `by ${code}`;
   return new HeadraceError('CODE_FAILED', {
-    message: `${file} ended without a result, ${ending}${lastWords && `: ${lastWords}`}.`,
+    message: `${file} ended without a result, ${how}${lastLine && `: ${lastLine}`}.`,
     hint:
-      how === 'SIGKILL'
+      code === 'SIGKILL'
         ? 'It probably ran out of memory. Read its input with batches(), give it more, or lower --parallel-tasks.'
         : 'run must return its rows, or raise. Python must be 3.10 or later.',
   });
 }
 
+/** A running `functions/python/run_steps.py`. It is kept between tasks, so that imports are paid for once. */
 export class Interpreter {
-  private readonly child: ChildProcess;
-  private readonly messages: AsyncIterator<string>;
-  /** Its exit code or signal, or why it never started. */
-  private readonly ended: Promise<number | string | null | Error>;
+  private readonly process: Subprocess;
+  private readonly exited: Subprocess['exited'];
   private log?: StepContext['log'];
-  private lastWords = '';
+  private lastLine = '';
   alive = true;
 
   constructor({ program, args, env }: Python) {
-    // In a process group of its own, so that stopping it also stops whatever it has started.
-    this.child = spawn(program, [...args, '-u', ownFile('functions/python/run_steps.py')], {
-      env: { ...process.env, ...env },
-      stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'pipe'],
-      detached: GROUPED,
+    this.process = new Subprocess([program, ...args, '-u', ownFile('functions/python/run_steps.py')], {
+      ...aboutPython(),
+      env,
+      channel: 'extra',
+      // Python's own printing comes as messages. These lines are from native code and child processes.
+      onLine: (line) => this.log?.('info', (this.lastLine = line)),
     });
-    const [, stdout, stderr, to, from] = this.child.stdio;
-    // A write to a process that has ended is reported as its ending.
-    to?.on('error', () => undefined);
-    this.messages = createInterface({ input: from as Readable })[Symbol.asyncIterator]();
-    // Python's own printing comes as messages. This is from native code and child processes.
-    for (const input of [stdout, stderr] as Readable[])
-      createInterface({ input }).on('line', (line) => this.log?.('info', (this.lastWords = line)));
-    this.ended = new Promise((resolve) => {
-      const end = (how: number | string | null | Error): void => {
-        this.kill();
-        this.alive = false;
-        resolve(how);
-      };
-      this.child.on('error', end).on('exit', (code, signal) => end(code ?? signal));
+    this.exited = this.process.exited.finally(() => {
+      // What the user's code has started must not outlive it.
+      this.process.kill();
+      this.alive = false;
     });
   }
 
+  /** Carries out a task, and has `answer` serve what its code asks for on the way. The signal kills the process. */
   async perform(
     task: PythonTask,
     answer: (question: Question) => Promise<unknown>,
@@ -64,7 +51,7 @@ export class Interpreter {
     signal.throwIfAborted();
     const stop = (): void => void this.close();
     signal.addEventListener('abort', stop);
-    [this.log, this.lastWords] = [log, ''];
+    [this.log, this.lastLine] = [log, ''];
     try {
       this.send(task);
       for (let message; (message = await this.receive());) {
@@ -73,38 +60,30 @@ export class Interpreter {
         if (message.type === 'log') log(message.level, message.message);
         else this.send(await reply(answer(message)));
       }
-      // It has closed the channel, but may yet be saying why.
-      await Promise.race([this.ended, sleep(1000, undefined, { ref: false })]);
-      const how = await this.close();
+      // Python has closed the channel, but may still be printing why.
+      await Promise.race([this.exited, sleep(1000, undefined, { ref: false })]);
+      const code = await this.close();
       signal.throwIfAborted();
-      throw how instanceof Error ? noPython(how) : crash(task.file, how, this.lastWords);
+      throw code instanceof HeadraceError ? code : crashError(task.file, code, this.lastLine);
     } finally {
       signal.removeEventListener('abort', stop);
     }
   }
 
-  close(): Promise<number | string | null | Error> {
-    this.kill();
-    return this.ended;
+  /** Kills the process, and waits for it to end. */
+  close(): Subprocess['exited'] {
+    if (this.alive) this.process.kill();
+    return this.exited;
   }
 
   private send(message: ToPython): void {
-    (this.child.stdio[3] as Writable | undefined)?.write(`${JSON.stringify(message)}\n`);
+    this.process.send(JSON.stringify(message));
   }
 
   private async receive(): Promise<FromPython | undefined> {
-    const line = await this.messages.next();
-    // Being killed may cut the last one short.
-    return line.done || !line.value.endsWith('}') ? undefined : (JSON.parse(line.value) as FromPython);
-  }
-
-  private kill(): void {
-    const { pid } = this.child;
-    try {
-      if (pid !== undefined && this.alive) process.kill(GROUPED ? -pid : pid, 'SIGKILL');
-    } catch {
-      // It has just ended by itself.
-    }
+    const line = await this.process.receive();
+    // A kill may cut the last message short.
+    return line?.endsWith('}') ? (JSON.parse(line) as FromPython) : undefined;
   }
 }
 

@@ -1,10 +1,9 @@
 /** ORC and SAS, which only Python has well-kept readers for. A helper rewrites them as Parquet. */
-import { execFile } from 'node:child_process';
-import { promisify } from 'node:util';
 import { HeadraceError } from '../../../common/errors.js';
 import { findPython } from '../../../engines/python/interpreter.js';
-import { noPython } from '../../../engines/python/packages.js';
+import { aboutPython } from '../../../engines/python/packages.js';
 import { ownFile } from '../../../platform/own-package.js';
+import { runProgram } from '../../../platform/process.js';
 import { badFile, type Format } from '../format.js';
 import { READER_PACKAGES } from '../options.js';
 import { readParquetFile } from '../parquet/read.js';
@@ -19,25 +18,17 @@ export function throughPython(format: keyof typeof READER_PACKAGES): Format {
     const { program, args, env } = await findPython({ requirements, extra }, { signal });
     const target = scratch.file('parquet');
     const script = ownFile('functions/python/to_parquet.py');
-    const options = { signal, env: { ...process.env, ...env } };
-    await promisify(execFile)(program, [...args, script, format, path, target], options).catch((cause: unknown) => {
-      signal.throwIfAborted();
-      const { code, stderr = '' } = cause as { code?: unknown; stderr?: string };
-      const said = stderr.trim().split('\n').at(-1)?.replaceAll(path, name);
-      if (code === UNREADABLE)
-        throw badFile(
-          name,
-          `is not a readable ${format.toUpperCase()} file (${said})`,
-          'Deliver it again, whole.',
-          cause,
-        );
-      if (code !== MISSING) throw code === 'ENOENT' ? noPython(cause) : cause;
+    const command = [program, ...args, script, format, path, target];
+    const { code, tail } = await runProgram(command, { ...aboutPython(), env, signal });
+    const said = tail.findLast((line) => line.trim() !== '')?.replaceAll(path, name);
+    if (code === UNREADABLE)
+      throw badFile(name, `is not a readable ${format.toUpperCase()} file (${said})`, 'Deliver it again, whole.');
+    if (code === MISSING)
       throw new HeadraceError('MISSING_DEPENDENCY', {
         message: `${name} is read with Python, but ${program} says: ${said}.`,
         hint: `Run "pip install ${['pyarrow', ...extra].join(' ')}", or put a requirements.txt beside the pipeline, even an empty one.`,
-        cause,
       });
-    });
+    if (code !== 0) throw new Error(`Python ended with ${code} while it read ${name}: ${tail.join('\n')}`);
     return readParquetFile({ ...file, path: target });
   };
 }
