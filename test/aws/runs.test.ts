@@ -1,52 +1,11 @@
-/** The deployed runner on a local lake. Step Functions is played by `execute`, since the emulator keeps to no limits. */
-import { describe, expect, onTestFinished, test } from 'vitest';
+/** What only the deployed runner does: batches, lost workers and triggers. */
+import { describe, expect, test } from 'vitest';
 import { maxBatches } from '../../src/aws/progress.js';
-import { recover } from '../../src/aws/recover.js';
-import { finish, start } from '../../src/aws/control.js';
+import { start } from '../../src/aws/control.js';
 import { onMessages } from '../../src/aws/triggers.js';
 import { work } from '../../src/aws/worker.js';
-import { open } from '../../src/project/open.js';
+import { deploy } from '../support/deployed.js';
 import { DAILY, lines, orders, ORDERS, range, shop } from '../support/sandbox.js';
-
-async function deploy(box, overrides = {}) {
-  const project = await open({ pipeline: box.dir });
-  onTestFinished(() => project.close());
-  const { workspace } = project;
-  const [pipeline] = project.pipelines;
-  const started = new Map();
-  const executions = {
-    start: async (name, input) => void (started.has(name) || started.set(name, { input, status: 'RUNNING' })),
-    find: async (name) => started.get(name),
-  };
-  const told = [];
-  const control = {
-    ...workspace,
-    pipeline,
-    executions,
-    deployment: { landingBucket: 'landing' },
-    mail: async (report) => told.push(report),
-    announce: async () => {},
-    ...overrides,
-  };
-
-  /** Plays one execution. `batch` stands for one call of a worker, and may throw as Step Functions would catch it. */
-  async function execute(name, input, batch = (shift) => work(workspace, pipeline, shift)) {
-    await executions.start(name, input);
-    const { runId, problem } = await start(control, { name, startedAt: '2025-03-31T06:00:00.000Z' }, input);
-    const batches = {};
-    for (const { name: job } of problem ? [] : pipeline.jobs) {
-      for (let more = true; more; batches[job] = (batches[job] ?? 0) + 1) {
-        ({ more } = await batch({ runId, job }).catch((death) =>
-          recover(workspace, pipeline, { runId, job, ...death }),
-        ));
-      }
-    }
-    const verdict = problem ? { problem } : await finish(control, runId, name);
-    started.get(name).status = verdict.problem ? 'FAILED' : 'SUCCEEDED';
-    return { ...verdict, batches };
-  }
-  return { workspace, pipeline, control, started, told, execute };
-}
 
 const march = (days, rest = DAILY) =>
   shop(`${ORDERS}${rest}\nend: 2025-03-${String(days).padStart(2, '0')}`, orders(3, ...range(1, days)));
@@ -54,10 +13,10 @@ const march = (days, rest = DAILY) =>
 /** A worker that has time for one task: its clock runs out as soon as one is reported. */
 const hurried =
   ({ workspace, pipeline }) =>
-  (shift) => {
+  (request) => {
     let remaining = 600_000;
     return work(workspace, pipeline, {
-      ...shift,
+      ...request,
       parallelTasks: 1,
       remainingMs: () => remaining,
       onEvent: ({ type }) => type === 'task' && (remaining = 1000),
@@ -105,9 +64,9 @@ test('a run that needs more batches than one history holds goes on in another ex
 test('a task too long for a whole batch fails with the hint to move it to Fargate, and the others are built', async () => {
   const code = "export function run({ infoDate }) { while (infoDate === '2025-03-02'); return [{ a: 1 }]; }";
   const deployed = await deploy(march(3, '\n  t: { typescript: t.ts, inputs: [orders] }').write({ 't.ts': code }));
-  const { report } = await deployed.execute('e', {}, (shift) => {
-    const end = performance.now() + (shift.job === 't' ? 4000 : 600_000);
-    return work(deployed.workspace, deployed.pipeline, { ...shift, remainingMs: () => end - performance.now() });
+  const { report } = await deployed.execute('e', {}, (request) => {
+    const end = performance.now() + (request.job === 't' ? 4000 : 600_000);
+    return work(deployed.workspace, deployed.pipeline, { ...request, remainingMs: () => end - performance.now() });
   });
   expect(lines(report).slice(3)).toEqual(['t 03-01 built', 't 03-02 failed', 't 03-03 built']);
   expect(report.tasks[4].error).toMatchObject({ code: 'TIMED_OUT', hint: expect.stringContaining('runOn: fargate') });
@@ -117,7 +76,7 @@ describe('a worker that is killed', () => {
   /** Dies without a word whenever it fetches this file: nothing more is written by it. */
   const diesAt =
     ({ workspace, pipeline }, file, death) =>
-    (shift) =>
+    (request) =>
       new Promise((resolve, reject) => {
         let dead = false;
         const never = new Promise(() => {});
@@ -135,7 +94,7 @@ describe('a worker that is killed', () => {
         work(
           { ...workspace, ledger, storageAt: (location) => mortal(workspace.storageAt(location)) },
           pipeline,
-          shift,
+          request,
         ).then(resolve);
       });
 
@@ -163,8 +122,8 @@ describe('a worker that is killed', () => {
   test('before it can start fails its job, and the run still reports', async () => {
     const deployed = await deploy(march(1, '\n  other: { dated: false, sql: select 1 }'));
     const death = { error: 'States.TaskFailed', cause: '{"StoppedReason":"CannotPullContainerError"}' };
-    const { report } = await deployed.execute('e', {}, (shift) =>
-      shift.job === 'orders' ? Promise.reject(death) : work(deployed.workspace, deployed.pipeline, shift),
+    const { report } = await deployed.execute('e', {}, (request) =>
+      request.job === 'orders' ? Promise.reject(death) : work(deployed.workspace, deployed.pipeline, request),
     );
     expect(report.tasks).toMatchObject([
       { job: 'orders', error: { code: 'CRASHED', message: expect.stringContaining('CannotPull') } },
@@ -180,9 +139,9 @@ test('a container is asked for only if its job has something to build', async ()
     await execute(
       name,
       {},
-      async (shift) => (
-        asked.push((await work(workspace, pipeline, { ...shift, onlyPlan: true })).more),
-        work(workspace, pipeline, shift)
+      async (request) => (
+        asked.push((await work(workspace, pipeline, { ...request, onlyPlan: true })).more),
+        work(workspace, pipeline, request)
       ),
     );
   }
@@ -244,7 +203,7 @@ describe('triggers', () => {
     const { send, running, started, execute, workspace, pipeline } = await watching();
     await Promise.all(range(1, 100).map(() => send(...Array(10).fill(FILE))));
     expect(started.size).toBe(1);
-    await execute(running()[0], {}, async (shift) => (await send(FILE), work(workspace, pipeline, shift)));
+    await execute(running()[0], {}, async (request) => (await send(FILE), work(workspace, pipeline, request)));
     await execute(running()[0], {});
     expect([started.size, running()]).toEqual([2, []]);
   });

@@ -120,3 +120,16 @@ describe('verify', () => {
     expect(await box.values('select total from orders')).toEqual(['7.00']);
   });
 });
+
+test.each([
+  [{}, 2],
+  [{ grace: '7d' }, 2],
+  [{ grace: '0d' }, 1],
+  [{ grace: 0 }, 1],
+  [{ graceDays: 0 }, 1],
+])('clean(%j) leaves %i of two versions', async (options, versions) => {
+  const box = await shop(ORDERS, orders(3, 1)).build();
+  await box.edit('landing/orders_20250301.csv', '1.00', '2.00').build();
+  await box.use((project) => project.clean(options));
+  expect(box.dataFiles('.headrace/shop/orders')).toHaveLength(versions);
+});

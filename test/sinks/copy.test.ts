@@ -56,3 +56,10 @@ test('AWS clients and webhooks go through the proxy, unless NO_PROXY names their
   vi.stubEnv('no_proxy', '127.0.0.1');
   expect([(await box.run({ force: true })).status, proxy.asked.length]).toEqual(['succeeded', 2]);
 });
+
+test('a copy of a transient table is refused, and the sink that the hint names works', async () => {
+  const box = shop(`${ORDERS}\n    transient: true${COPY}`, orders(3, 1));
+  expect(await box.problems()).toEqual([expect.stringMatching(/orders is transient.*Use a files sink/)]);
+  await box.edit('pipeline.yaml', 'type: copy', 'type: files, format: parquet').build();
+  expect(box.files('far')).not.toEqual([]);
+});

@@ -68,7 +68,12 @@ const resultKeys = {
 };
 
 export const output = settings({
-  sql: sqlQuery.optional().describe('A query over "previous", the job\'s result. Default: all of that.'),
+  ...declareKeys(
+    { affectsRows: true, holdsSql: true },
+    {
+      sql: sqlQuery.optional().describe('A query over "previous", the job\'s result. Default: all of that.'),
+    },
+  ),
   steps: codeKeys.steps,
   ...shaping,
   ...resultKeys,
