@@ -6,10 +6,11 @@ import type { Secrets } from '../secrets/secrets.js';
 
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
-const SHORTEST_KEY = 16;
+const MIN_KEY_LENGTH = 16;
 
 export const ENCRYPTED = /^hr1:(\w+):([\w-]{38,})$/;
 
+/** A pipeline's encryption keys, by their ids. */
 export class Keyring {
   private readonly derived = new Map<string, Buffer>();
 
@@ -23,9 +24,9 @@ export class Keyring {
         if (required.includes(id) || !(error instanceof HeadraceError) || error.code !== 'MISSING_SECRET') throw error;
       });
       if (secret === undefined) continue;
-      if (secret.length < SHORTEST_KEY) {
+      if (secret.length < MIN_KEY_LENGTH) {
         throw new HeadraceError('MISSING_SECRET', {
-          message: `The key ${id} has fewer than ${SHORTEST_KEY} characters, so it could be guessed.`,
+          message: `The key ${id} has fewer than ${MIN_KEY_LENGTH} characters, so it could be guessed.`,
           hint: `Set ${reference.secret} to, say, the output of: openssl rand -base64 32`,
         });
       }
@@ -34,21 +35,23 @@ export class Keyring {
     return new Keyring(found);
   }
 
+  /** Encrypts with a fresh nonce, so that equal values cannot be recognised. */
   encrypt(id: string, text: string): string {
     const nonce = randomBytes(NONCE_BYTES);
     const cipher = createCipheriv('aes-256-gcm', this.key(id), nonce);
-    const sealed = Buffer.concat([nonce, cipher.update(text, 'utf8'), cipher.final(), cipher.getAuthTag()]);
-    return `hr1:${id}:${sealed.toString('base64url')}`;
+    const encrypted = Buffer.concat([nonce, cipher.update(text, 'utf8'), cipher.final(), cipher.getAuthTag()]);
+    return `hr1:${id}:${encrypted.toString('base64url')}`;
   }
 
+  /** Decrypts with the key that the value names, and fails if the value was altered. */
   decrypt(value: string): string {
     const [, id, encoded = ''] = ENCRYPTED.exec(value) ?? [];
     const key = id === undefined ? undefined : this.key(id);
     try {
-      const sealed = Buffer.from(encoded, 'base64url');
-      const cipher = createDecipheriv('aes-256-gcm', key as Buffer, sealed.subarray(0, NONCE_BYTES));
-      cipher.setAuthTag(sealed.subarray(-TAG_BYTES));
-      return Buffer.concat([cipher.update(sealed.subarray(NONCE_BYTES, -TAG_BYTES)), cipher.final()]).toString();
+      const encrypted = Buffer.from(encoded, 'base64url');
+      const cipher = createDecipheriv('aes-256-gcm', key as Buffer, encrypted.subarray(0, NONCE_BYTES));
+      cipher.setAuthTag(encrypted.subarray(-TAG_BYTES));
+      return Buffer.concat([cipher.update(encrypted.subarray(NONCE_BYTES, -TAG_BYTES)), cipher.final()]).toString();
     } catch {
       throw new HeadraceError('BAD_VALUE', {
         message: 'A value could not be decrypted, because it was altered or its key now has another secret.',

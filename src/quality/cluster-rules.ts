@@ -45,6 +45,7 @@ export function judgingOf(
   };
 }
 
+/** Reads the checks and counts from a cluster's totals, and throws if a rule with the action `fail` is broken. */
 export function verdictOf(
   rules: readonly Rule[],
   { totals, samples }: Extract<Receipt, { status: 'ready' }>,

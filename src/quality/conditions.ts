@@ -8,7 +8,7 @@ import type { Action, Rule, Test } from '../model/contract.js';
 import { renderSql } from '../model/sql-template.js';
 
 interface Setting {
-  /** A cluster's have only the declared columns. */
+  /** The rows to check. On a cluster, only their declared columns are known. */
   readonly rows: Relation;
   readonly infoDate?: Day;
   readonly dialect: Dialect;
@@ -25,6 +25,7 @@ function valueFor(column: Column | undefined, text: string, { literal, type }: D
     : literal(text);
 }
 
+/** SQL that is true for a row, or for the whole table, that passes the test. */
 export function conditionOf(test: Test, { rows, infoDate, dialect, viewOf }: Setting): string {
   const { identifier, literal } = dialect;
   if ('sql' in test) return renderSql(test.sql, taskVariables(infoDate));

@@ -13,7 +13,7 @@ import { describeCheck } from '../plan/describe.js';
 import type { Check } from '../plan/state.js';
 import { conditionOf, sortingOf } from './conditions.js';
 
-export interface Trial {
+export interface RuleCheck {
   readonly session: Session;
   /** It is run more than once, so it must give the same rows each time. */
   readonly rows: Relation;
@@ -36,6 +36,7 @@ export interface Verdict {
 
 export const REASON = '_reason';
 
+/** A rule with the action `fail` was broken. It carries every check, for the report. */
 export class RulesBroken extends HeadraceError {
   constructor(readonly checks: readonly Check[]) {
     const fatal = checks.filter(({ action, passed }) => action === 'fail' && !passed);
@@ -55,6 +56,7 @@ export function isWithin(allowance: Allowance, bad: number, all: number): boolea
   return 'rows' in allowance ? bad <= allowance.rows : bad * 1e8 <= Math.round(allowance.percent * 1e6) * all;
 }
 
+/** The result of one rule, from its counts. `held` matters only to a rule about the whole table. */
 export function checkOf(
   rule: Rule,
   { all, failed, held }: { all: number; failed: number; held: boolean },
@@ -64,6 +66,7 @@ export function checkOf(
   return { name: rule.name, action: rule.action, passed, failed, samples };
 }
 
+/** Throws {@link RulesBroken} if a rule with the action `fail` did not pass. */
 export function refuseIfFatal(checks: readonly Check[]): void {
   if (checks.some(({ action, passed }) => action === 'fail' && !passed)) throw new RulesBroken(checks);
 }
@@ -77,7 +80,7 @@ const DUCKDB: Dialect = {
 
 const flag = (i: number): string => identifier(`(broke ${i})`);
 
-async function samplesOf(sql: string, { session, show }: Trial): Promise<Check['samples']> {
+async function samplesOf(sql: string, { session, show }: RuleCheck): Promise<Check['samples']> {
   const shown = await show?.(`from (${sql}) limit ${MAX_SAMPLES}`);
   const names = shown?.columns.slice(0, MAX_SAMPLE_COLUMNS).map(({ name }) => identifier(name)) ?? [];
   if (names.length === 0) return [];
@@ -89,9 +92,9 @@ async function samplesOf(sql: string, { session, show }: Trial): Promise<Check['
  * Which rows repeat a value costs a sort, and whether any do only a count. So uniqueness is taken for granted at
  * first, and the rows are judged again if the count says otherwise.
  */
-export async function judge(trial: Trial, repeated: ReadonlySet<Rule> = new Set()): Promise<Verdict> {
-  const { session, rows, rules, exempt = 'false' } = trial;
-  const setting = { ...trial, dialect: DUCKDB, viewOf: viewName };
+export async function judge(request: RuleCheck, repeated: ReadonlySet<Rule> = new Set()): Promise<Verdict> {
+  const { session, rows, rules, exempt = 'false' } = request;
+  const setting = { ...request, dialect: DUCKDB, viewOf: viewName };
   const flags = rules.map((rule, i) => {
     const granted = isPerTable(rule) || (rule.test.kind === 'unique' && !repeated.has(rule));
     return `${granted ? 'false' : `not ${exempt} and (${conditionOf(rule.test, setting)}) is not true`} as ${flag(i)}`;
@@ -111,14 +114,14 @@ export async function judge(trial: Trial, repeated: ReadonlySet<Rule> = new Set(
     [${rules.map(holds).join(', ')}] as "(holds)" from (${flagged})`);
   const [failures, held] = [totals['(failed)'] as bigint[], totals['(holds)'] as boolean[]];
   const doubted = rules.filter((rule, i) => rule.test.kind === 'unique' && !held[i]);
-  if (doubted.length > repeated.size) return judge(trial, new Set(doubted));
+  if (doubted.length > repeated.size) return judge(request, new Set(doubted));
 
   const where = (condition: string, more = ''): string =>
     `select * exclude (${rules.map((_, i) => flag(i)).join(', ')})${more} from (${flagged}) where ${condition}`;
   const checks: Check[] = [];
   for (const [i, rule] of rules.entries()) {
     const failed = Number(failures[i]);
-    const samples = failed > 0 ? await samplesOf(where(flag(i)), trial) : [];
+    const samples = failed > 0 ? await samplesOf(where(flag(i)), request) : [];
     checks.push(checkOf(rule, { all: Number(totals['(rows)']), failed, held: held[i] === true }, samples));
   }
   refuseIfFatal(checks);

@@ -33,6 +33,7 @@ export const FORMS = {
   timestamptz: String.raw`\d{4}-\d\d-\d\d[ T]${TIME}${OFFSET}`,
 };
 
+/** SQL for whether all of the text `t`, but for white space around it, matches a regular expression. */
 export function matches(t: string, regex: string): string {
   return `regexp_full_match(${t}, ${literal(String.raw`\s*(?:${regex})\s*`)})`;
 }

@@ -23,14 +23,17 @@ export interface PartitionDate {
 /** SQL has no query without columns, so this one stands in. */
 const NO_COLUMNS = '(no columns)';
 
+/** Joins select items, with a placeholder if there are none. */
 export function selectList(items: readonly string[]): string {
   return items.join(', ') || `null as ${identifier(NO_COLUMNS)}`;
 }
 
+/** SQL for the value of a partition's date column. */
 export function dateLiteral({ column, date }: PartitionDate): string {
   return (column.format === undefined ? 'DATE ' : '') + literal(dateValue(column, date));
 }
 
+/** The select item for the date column, or none for a whole table. */
 export function dateItems(partitionDate: PartitionDate | undefined): string[] {
   return partitionDate ? [`${dateLiteral(partitionDate)} as ${identifier(partitionDate.column.name)}`] : [];
 }
@@ -40,6 +43,7 @@ export function pathLiteral(path: string): string {
   return literal(path.replace(/[*?[]/g, '[$&]'));
 }
 
+/** A table function that reads exactly these files, and takes no columns from their paths. */
 export function readParquet(paths: readonly string[]): string {
   return `read_parquet([${paths.map(pathLiteral).join(', ')}], hive_partitioning = false)`;
 }
@@ -54,6 +58,7 @@ export function widenTo(stored: readonly Column[], target: readonly Column[]): s
   });
 }
 
+/** A query for the rows of a relation in the columns `target`, whose types must be as wide. */
 export function widened({ sql, columns }: Relation, target: readonly Column[]): string {
   return `select ${selectList(widenTo(columns, target))} from (${sql})`;
 }

@@ -5,6 +5,7 @@ import type { ColumnType, ScalarKind } from '../../model/column-type.js';
 
 const SQL_NAMES: Partial<Record<ScalarKind, string>> = { string: 'varchar', binary: 'blob', null: 'varchar' };
 
+/** DuckDB's name for a column type. A column without a type is text. */
 export function sqlType(type: ColumnType): string {
   switch (type.kind) {
     case 'decimal':

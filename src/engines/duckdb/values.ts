@@ -61,6 +61,7 @@ function toValue(value: DuckDBValue, type: DuckDBType): Value {
   return value.toString();
 }
 
+/** The rows of one chunk of a result, keyed by column name. */
 export function toRows(chunk: DuckDBDataChunk, names: readonly string[], types: readonly DuckDBType[]): Row[] {
   return chunk
     .getRows()

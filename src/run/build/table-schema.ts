@@ -11,8 +11,8 @@ import {
   type SchemaChange,
 } from '../../plan/schema.js';
 import { isDate, type Partition, type PartitionKey, type Partitions, type Version } from '../../plan/state.js';
+import type { Expected } from '../../sources/formats/format.js';
 import { formatOfName } from '../../sources/formats/options.js';
-import type { Expected } from '../../sources/records/columns.js';
 import type { Target } from './target.js';
 
 /** What a run is about to do to a table. */

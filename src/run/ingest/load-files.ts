@@ -6,7 +6,7 @@ import type { Table } from '../../model/pipeline.js';
 import type { FileSource } from '../../model/source.js';
 import type { LoadedFile, SeenFile, Version } from '../../plan/state.js';
 import type { FileSet } from '../../sources/file-set.js';
-import { openRecords } from '../../sources/formats/kinds.js';
+import { openRecords } from '../../sources/formats/open.js';
 import { typedRecords } from '../../sources/formats/parquet/read.js';
 import { describeRaw, rawName } from '../../sources/formats/raw/read.js';
 import { addedValues, withConstants } from '../../sources/records/added-columns.js';

@@ -5,10 +5,9 @@ import type { Table } from '../../model/pipeline.js';
 import type { FileSource } from '../../model/source.js';
 import type { SeenFile } from '../../plan/state.js';
 import type { FetchTools, FileSet } from '../../sources/file-set.js';
-import type { FileToRead } from '../../sources/formats/format.js';
+import type { Expected, FileToRead } from '../../sources/formats/format.js';
 import type { ReadOptions } from '../../sources/formats/options.js';
 import type { Occasion } from '../../sources/records/added-columns.js';
-import type { Expected } from '../../sources/records/columns.js';
 import { hashFile } from '../../sources/records/unpack.js';
 import type { JobTools, TaskTools } from '../tools.js';
 

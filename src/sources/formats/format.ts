@@ -1,17 +1,27 @@
-/** What a file format must provide. A new one is a file like `parquet.ts` and a line in `formats.ts`. */
+/** What the reader of a file format is given, and what it returns. */
 import { HeadraceError } from '../../common/errors.js';
 import type { Session } from '../../engines/duckdb/session.js';
 import type { Column } from '../../model/column-type.js';
+import type { DeclaredColumn } from '../../model/declared-column.js';
+import type { Spelling } from '../../model/source.js';
 import type { Scratch } from '../../platform/scratch.js';
-import type { Expected } from '../records/columns.js';
-import type { ReadOptions } from './options.js';
+import type { SharedOptions } from './keys.js';
 
-export interface FileToRead {
-  /** As the source lists it, for messages. */
+/** What a table expects of its files. */
+export interface Expected {
+  readonly declared: readonly DeclaredColumn[];
+  /** The columns that earlier files have had. */
+  readonly known: readonly Column[];
+  /** How each earlier file spelled numbers and dates. It is empty for one that gave no cause to look. */
+  readonly spellings?: readonly Spelling[];
+}
+
+export interface FileToRead<Options = SharedOptions> {
+  /** The name under which the source lists the file, for messages. */
   readonly name: string;
-  /** Local, and no longer compressed. */
+  /** A local copy that is no longer compressed. */
   readonly path: string;
-  readonly options: ReadOptions;
+  readonly options: Options;
   /** The columns that the file should have, which leaves out those that are added to it. */
   readonly expected: Expected;
   /** The path of the pipeline's `requirements.txt`. */
@@ -30,30 +40,32 @@ export interface FileColumn extends Column {
 
 /** A file's records as SQL. Its columns are called `c0`, `c1` and so on, so that a header never has to be SQL. */
 export interface Records {
-  /** As the file names them. None at all means that the file is empty. */
+  /** The columns under the file's names for them. A file without any is empty. */
   readonly columns: readonly FileColumn[];
-  /** The fastest way to read it, which may fail at any flaw. */
-  readonly quick?: string;
-  /** Gives every record, sound or not, with `_line`, `_record` and `_problem`. */
-  careful(): Promise<string>;
+  /** A query that reads a sound file quickly, and may fail at any bad record. */
+  readonly fastPath?: string;
+  /** Prepares a query that gives every record, sound or not, with `_line`, `_record` and `_problem`. */
+  slowPath(): Promise<string>;
   /** How many records a declared rule has dropped, once they are read. */
   readonly dropped?: () => number;
   /** The lines above the data. */
   readonly heading?: string;
   /** The file comes from where 1.234 may well be a thousand. */
   readonly regional?: boolean;
-  /** The careful way also gives `_entry`, each record's file within a zip. */
+  /** The slow path also gives `_entry`, each record's file within a zip. */
   readonly hasEntries?: boolean;
 }
 
-export type Format = (file: FileToRead) => Promise<Records>;
+export type Reader<Options = SharedOptions> = (file: FileToRead<Options>) => Promise<Records>;
 
-export const NO_RECORDS: Records = { columns: [], careful: async () => 'select 1 where false' };
+export const NO_RECORDS: Records = { columns: [], slowPath: async () => 'select 1 where false' };
 
+/** Columns of text whose types are yet to be inferred. */
 export function textColumns(names: readonly string[]): FileColumn[] {
   return names.map((name) => ({ name, type: 'string', untyped: true }));
 }
 
+/** An error that blames a file. `problem` continues the sentence that its name starts. */
 export function badFile(name: string, problem: string, hint: string, cause?: unknown): HeadraceError {
   return new HeadraceError('BAD_FILE', { message: `${name} ${problem}.`, hint, cause });
 }

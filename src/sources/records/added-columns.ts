@@ -1,5 +1,4 @@
-/** Columns that are not in the file: from its path or heading, from Hive's folders, constants and audit values. */
-import { unescape } from 'node:querystring';
+/** Columns that are not in the file: from its path or heading, constants and audit values. */
 import { literal } from '../../common/sql.js';
 import { findByName } from '../../model/column-type.js';
 import type { Added, DeclaredColumn } from '../../model/declared-column.js';
@@ -23,14 +22,15 @@ function valueOf(
   occasion: Occasion,
 ): string | null {
   if ('value' in added) return added.value;
-  if (!('pattern' in added))
-    return added.kind === 'file' ? path : column.type === 'date' ? occasion.day : occasion[added.kind];
+  if (added.kind === 'file') return path;
+  if (!('pattern' in added)) return column.type === 'date' ? occasion.day : occasion[added.kind];
   const match = new RegExp(added.pattern, 'm').exec(added.kind === 'path' ? path : heading);
   if (match || column.optional) return match?.[1] ?? null;
   const hint = 'Correct the pattern or read.skipLines, or declare the column with optional: true.';
   throw badFile(path, `has nothing in its ${added.kind} that matches ${added.pattern}, for ${column.name}`, hint);
 }
 
+/** The value of each added column, for the file at `path` with `heading` above its data. */
 export function addedValues(
   columns: readonly DeclaredColumn[],
   path: string,
@@ -42,18 +42,9 @@ export function addedValues(
   );
 }
 
-/** The folders of the form `key=value`, less those that the file holds as columns anyway. */
-export function hiveValues(path: string, { columns }: Records): Constant[] {
-  return [...path.matchAll(/([^/=]+)=([^/]*)\//g)]
-    .map(([, key = '', value = '']): Constant => [
-      unescape(key),
-      value === '__HIVE_DEFAULT_PARTITION__' ? null : unescape(value),
-    ])
-    .filter(([name]) => !findByName(columns, name));
-}
-
+/** Adds text columns that have the same value in every record. */
 export function withConstants(file: string, records: Records, constants: readonly Constant[]): Records {
-  const { columns, quick } = records;
+  const { columns, fastPath } = records;
   if (constants.length === 0 || columns.length === 0) return records;
   const [clash] = constants.find(([name]) => findByName(columns, name)) ?? [];
   if (clash !== undefined)
@@ -65,7 +56,7 @@ export function withConstants(file: string, records: Records, constants: readonl
   return {
     ...records,
     columns: [...columns, ...constants.map(([name]) => ({ name, type: 'string' }))],
-    quick: quick && extended(quick),
-    careful: async () => extended(await records.careful()),
+    fastPath: fastPath && extended(fastPath),
+    slowPath: async () => extended(await records.slowPath()),
   };
 }

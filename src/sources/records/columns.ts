@@ -4,19 +4,9 @@ import { abridge, nearest } from '../../common/words.js';
 import type { Session } from '../../engines/duckdb/session.js';
 import { findByName, widenSpelled, type Column } from '../../model/column-type.js';
 import type { DeclaredColumn } from '../../model/declared-column.js';
-import type { Spelling } from '../../model/source.js';
 import type { Cast } from '../../quality/casts.js';
 import { inferTypes } from '../../quality/infer.js';
-import { badFile, type Records } from '../formats/format.js';
-
-/** What a table expects of its files. */
-export interface Expected {
-  readonly declared: readonly DeclaredColumn[];
-  /** The columns that earlier files have had. */
-  readonly known: readonly Column[];
-  /** How each earlier file spelled numbers and dates. It is empty for one that gave no cause to look. */
-  readonly spellings?: readonly Spelling[];
-}
+import { badFile, type Expected, type Records } from '../formats/format.js';
 
 /** `Order ID`, `order_id` and `orderId` are one column. */
 export function looseName(name: string): string {
@@ -42,6 +32,7 @@ export function positions(file: readonly Column[], names: readonly string[]): Ma
   return found;
 }
 
+/** The error for a file that lacks columns. Its hint names a similar one, if the file has any. */
 export function missingColumns(file: string, missing: readonly string[], present: readonly string[]): HeadraceError {
   const similar = nearest(missing[0] ?? '', present);
   return new HeadraceError('MISSING_COLUMN', {

@@ -1,9 +1,9 @@
 /** The one place where bytes become text. */
 import { isAscii, isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
-import { lineBreaks } from '../formats/csv/records.js';
 import { badFile, type FileToRead } from '../formats/format.js';
 import { ebcdicTable } from './ebcdic.js';
+import { lineBreaks } from './line-splitter.js';
 import { readHead } from './unpack.js';
 
 const MARKS: [string, string][] = [
@@ -19,6 +19,7 @@ const HINT = 'Name its encoding with read.encoding, such as windows-1252.';
 /** Given no bytes, it ends the text. */
 type Decoder = (bytes?: Buffer) => string;
 
+/** A decoder for one file. With `fatal`, it throws at a byte that the encoding does not allow. */
 export function decoderFor(encoding: string, fatal = false): Decoder {
   if (encoding === 'binary') return (bytes) => bytes?.toString('latin1') ?? '';
   // EBCDIC's "next line" is its line end.
@@ -45,7 +46,8 @@ function statedEncoding({ path, options }: FileToRead): string | undefined {
     .toString('latin1', 0, 8)
     .replace(/[\t-~]/g, 'a')
     .replaceAll('\0', '0');
-  return shape === 'a0a0a0a0' ? 'utf-16le' : shape === '0a0a0a0a' ? 'utf-16be' : undefined;
+  if (shape === 'a0a0a0a0') return 'utf-16le';
+  return shape === '0a0a0a0a' ? 'utf-16be' : undefined;
 }
 
 /** The file in pieces that end with a line, so that no character is cut in two. */
@@ -60,7 +62,7 @@ async function* wholeLines({ path, signal }: FileToRead): AsyncGenerator<Buffer>
   yield rest;
 }
 
-/** Judged on the whole file. One that is not UTF-8 is Windows-1252 only if nothing in it speaks against that. */
+/** The encoding is judged on the whole file. One that is not UTF-8 is Windows-1252 only if nothing in it speaks against that. */
 export async function encodingOf(file: FileToRead): Promise<string> {
   const stated = statedEncoding(file);
   if (stated) return stated;
@@ -85,6 +87,7 @@ export interface Head {
   readonly encoding: string;
 }
 
+/** The text of the first `bytes` of a file. */
 export async function readStart(file: FileToRead, bytes: number): Promise<Head> {
   const head = readHead(file.path, bytes);
   const whole = head.length < bytes;
@@ -106,18 +109,18 @@ export async function* readText(file: FileToRead): AsyncGenerator<string> {
     yield decoder();
   } catch (error) {
     if (!(error instanceof TypeError)) throw error;
-    const line = await lineOfFlaw(file, encoding, done);
+    const line = await lineOfBadByte(file, encoding, done);
     throw badFile(file.name, `is not ${encoding.toUpperCase()} text at line ${line}`, HINT, error);
   }
 }
 
-async function lineOfFlaw({ path }: FileToRead, encoding: string, end: number): Promise<number> {
+async function lineOfBadByte({ path }: FileToRead, encoding: string, end: number): Promise<number> {
   const decoder = decoderFor(encoding);
   let line = 1;
   for await (const bytes of createReadStream(path, { end })) {
-    const [sound = '', flawed] = decoder(bytes as Buffer).split('\uFFFD', 2);
+    const [sound = '', rest] = decoder(bytes as Buffer).split('\uFFFD', 2);
     line += lineBreaks(sound);
-    if (flawed !== undefined) break;
+    if (rest !== undefined) break;
   }
   return line;
 }

@@ -11,6 +11,7 @@ export interface Entry {
   readonly records: Records;
 }
 
+/** Matches the columns of the entries by name, and widens their types to meet. */
 export function joinEntries(name: string, all: readonly Entry[]): Records {
   const entries = all.filter(({ records }) => records.columns.length > 0);
   if (entries.length === 0) return NO_RECORDS;
@@ -60,14 +61,14 @@ export function joinEntries(name: string, all: readonly Entry[]): Records {
       .join(', ');
   return {
     columns,
-    quick: entries.every(({ records }) => records.quick)
-      ? unionAll(entries.map(({ records }, i) => `select ${items(i)} from (${records.quick}) q`))
+    fastPath: entries.every(({ records }) => records.fastPath)
+      ? unionAll(entries.map(({ records }, i) => `select ${items(i)} from (${records.fastPath}) q`))
       : undefined,
-    careful: async () => {
+    slowPath: async () => {
       const queries = [];
       for (const [i, { entry, records }] of entries.entries())
         queries.push(
-          `select _line, _record, _problem, ${literal(entry)} as _entry, ${items(i)} from (${await records.careful()}) q`,
+          `select _line, _record, _problem, ${literal(entry)} as _entry, ${items(i)} from (${await records.slowPath()}) q`,
         );
       return unionAll(queries);
     },

@@ -14,6 +14,7 @@ export function needsFrame({ options }: FileToRead): boolean {
   return Boolean(footerLines) || [recordFilter, cleanse, comment].some((option) => option !== undefined);
 }
 
+/** Separates the data from what surrounds it, in one pass over a file. */
 export class Frame<T extends Line> {
   dropped = 0;
   private records = 0;

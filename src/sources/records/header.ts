@@ -5,11 +5,12 @@ import { checkLimit } from './limits.js';
 
 export type Cells = readonly (string | null)[];
 
-const LONGEST_TITLE = 20;
+const MAX_TITLE_ROWS = 20;
 
 const filled = (cells: Cells): string[] => cells.flatMap((cell) => cell?.trim() || []);
 const isValue = (cell: string): boolean => /^[-+\d.,:/ ]+$/.test(cell) && /\d/.test(cell);
 
+/** Whether no cell holds anything, not even the empty string. */
 export function isEmptyRow(cells: Cells): boolean {
   return cells.every((cell) => cell === null);
 }
@@ -17,7 +18,7 @@ export function isEmptyRow(cells: Cells): boolean {
 /** How many rows stand above the header. A row is taken for a title only on evidence, since it is not loaded. */
 export function titleRows(rows: readonly Cells[], { options, expected }: FileToRead): number {
   if (options.skipLines !== undefined || options.header === false) return options.skipLines ?? 0;
-  const top = rows.slice(0, LONGEST_TITLE).map(filled);
+  const top = rows.slice(0, MAX_TITLE_ROWS).map(filled);
   const names = new Set(
     [...expected.declared.map(({ name, from }) => from ?? name), ...expected.known.map(({ name }) => name)].map(
       looseName,

@@ -4,12 +4,12 @@ import { count } from '../../common/words.js';
 import { badFile } from '../formats/format.js';
 
 export const LIMITS = {
-  record: { most: 16 * 1024 * 1024, unit: 'character', where: 'in one record' },
-  columns: { most: 20_480, unit: 'column', where: 'or nested fields' },
-  nesting: { most: 64, unit: 'level', where: 'of nesting' },
-  explosion: { most: 100_000, unit: 'row', where: 'exploded from one record' },
-  entries: { most: 10_000, unit: 'file', where: 'in one zip' },
-  workbook: { most: 512 * 1024 * 1024, unit: 'byte', where: 'in one workbook, unpacked' },
+  record: { max: 16 * 1024 * 1024, unit: 'character', where: 'in one record' },
+  columns: { max: 20_480, unit: 'column', where: 'or nested fields' },
+  nesting: { max: 64, unit: 'level', where: 'of nesting' },
+  explosion: { max: 100_000, unit: 'row', where: 'exploded from one record' },
+  entries: { max: 10_000, unit: 'file', where: 'in one zip' },
+  workbook: { max: 512 * 1024 * 1024, unit: 'byte', where: 'in one workbook, unpacked' },
 };
 
 function exceeded(name: string, what: string): HeadraceError {
@@ -19,17 +19,18 @@ function exceeded(name: string, what: string): HeadraceError {
   });
 }
 
+/** Fails the file `name` if `amount` is beyond a limit. */
 export function checkLimit(name: string, limit: keyof typeof LIMITS, amount: number): void {
-  const { most, unit, where } = LIMITS[limit];
-  if (amount > most) throw exceeded(name, `${count(most, unit)} ${where}`);
+  const { max, unit, where } = LIMITS[limit];
+  if (amount > max) throw exceeded(name, `${count(max, unit)} ${where}`);
 }
 
 /** Counts what a file of this size unpacks to. It may grow 500 times, and always to 512 MB. */
 export function unpackingBudget(name: string, packed: number): (bytes: number) => void {
-  const most = Math.max(512 * 1024 * 1024, 500 * packed);
+  const max = Math.max(512 * 1024 * 1024, 500 * packed);
   let used = 0;
   return (bytes) => {
-    if ((used += bytes) > most) throw exceeded(name, `${count(most, 'byte')} once it is unpacked`);
+    if ((used += bytes) > max) throw exceeded(name, `${count(max, 'byte')} once it is unpacked`);
   };
 }
 

@@ -34,3 +34,8 @@ export class LineSplitter {
     return lines;
   }
 }
+
+/** How many line ends of any kind the text has. */
+export function lineBreaks(text: string): number {
+  return text.match(/\r\n?|\n/g)?.length ?? 0;
+}

@@ -10,8 +10,8 @@ import type { FileSource, Spelling } from '../../model/source.js';
 import { castOrReject, castStrictly, type Cast } from '../../quality/casts.js';
 import { isWithin } from '../../quality/rules.js';
 import { hasSpelledValues, respell, type Conventions } from '../../quality/spellings.js';
-import { badFile, type Records } from '../formats/format.js';
-import { looseName, matchColumns, missingColumns, settleTypes, type Expected } from './columns.js';
+import { badFile, type Expected, type Records } from '../formats/format.js';
+import { looseName, matchColumns, missingColumns, settleTypes } from './columns.js';
 
 export interface Load {
   readonly session: Session;
@@ -100,33 +100,33 @@ function lacksValue({ name, required }: Load, casts: readonly Cast[]): string | 
 }
 
 /**
- * Settles how values are spelled, and then their types. The quick
- * way looks into spellings only where there is a sign of them, so that a clean file costs no further pass.
+ * Settles how values are spelled, and then their types. The fast
+ * path looks into spellings only where there is a sign of them, so that a clean file costs no further pass.
  */
 async function settle(
   { session, name, records, expected, spelling: stated = {} }: Load,
   sql: string,
   casts: readonly Cast[],
-  careful: boolean,
+  slowPath: boolean,
 ): Promise<{ sql: string; casts: Cast[]; spelling?: Spelling }> {
-  const sound = (query: string): string => (careful ? `from (${query}) where _problem is null` : query);
+  const sound = (query: string): string => (slowPath ? `from (${query}) where _problem is null` : query);
   const conventions: Conventions = {
     file: name,
     stated,
     earlier: expected.spellings ?? [],
     regional: records.regional,
   };
-  if (!careful && !records.regional && !stated.decimal && !stated.dateOrder && conventions.earlier.every(isStandard)) {
+  if (!slowPath && !records.regional && !stated.decimal && !stated.dateOrder && conventions.earlier.every(isStandard)) {
     const plain = await settleTypes(session, sql, casts, false);
     const wordy = casts.filter(({ to }, i) => to.type === 'null' && plain[i]?.to.type === 'string');
     if (!(await hasSpelledValues(session, sql, wordy))) return { sql, casts: plain };
   }
   const { items, spelling } = await respell(session, sound(sql), casts, conventions);
   const standard = items.length > 0 ? `select * replace (${items.join(', ')}) from (${sql})` : sql;
-  return { sql: standard, casts: await settleTypes(session, sound(standard), casts, careful), spelling };
+  return { sql: standard, casts: await settleTypes(session, sound(standard), casts, slowPath), spelling };
 }
 
-/** Tries the quick way, which is one statement. At any flaw it starts again the careful way, which sets bad rows aside. */
+/** Tries the fast path, which is one statement. At any bad row it starts again on the slow path, which sets bad rows aside. */
 export async function loadRecords(load: Load): Promise<Loaded> {
   const { session, name, partitionDate, rowsPath, maxRejected, required = '' } = load;
   // JSON has no dates, so the column that gives them is inferred even from its strings.
@@ -140,12 +140,12 @@ export async function loadRecords(load: Load): Promise<Loaded> {
   if (records.columns.length === 0) return { columns: casts.map(({ to }) => to), rows: 0, rejected: 0, dropped: 0 };
   const flaws = [otherDate, lacksValue(load, casts)].filter((flaw) => flaw !== undefined);
 
-  if (records.quick !== undefined) {
+  if (records.fastPath !== undefined) {
     try {
       const sql =
         flaws.length > 0
-          ? `from (${records.quick}) where coalesce(error(coalesce(${flaws.join(', ')})), true)`
-          : records.quick;
+          ? `from (${records.fastPath}) where coalesce(error(coalesce(${flaws.join(', ')})), true)`
+          : records.fastPath;
       const { spelling, ...settled } = await settle(load, sql, casts, false);
       const relation = castStrictly(settled.sql, settled.casts);
       const rows = await writeParquet(session, relation, rowsPath, partitionDate);
@@ -155,7 +155,7 @@ export async function loadRecords(load: Load): Promise<Loaded> {
     }
   }
   try {
-    const sql = `select * replace (coalesce(${['_problem', ...flaws].join(', ')}) as _problem) from (${await records.careful()})`;
+    const sql = `select * replace (coalesce(${['_problem', ...flaws].join(', ')}) as _problem) from (${await records.slowPath()})`;
     const { spelling, ...settled } = await settle(load, sql, casts, true);
     const split = castOrReject(settled.sql, settled.casts, records.hasEntries);
     const rows = await writeParquet(session, split.accepted, rowsPath, partitionDate);

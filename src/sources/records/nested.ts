@@ -41,15 +41,16 @@ function columnOf(name: string, shape: Shape): FileColumn {
   return { name, type: formatType(shape.type()) };
 }
 
+/** Explodes and flattens the records as the options say, and gives a column for each top-level field. */
 export async function readTrees(file: FileToRead, { read, blank, loose = false }: Trees): Promise<Records> {
   const survey: Survey = { name: file.name, loose, fields: 0, outdated: false };
   const root = new Shape(survey);
   const slots = new Map<string, { key: string; shape: Shape }>();
   const rowsOf = rowMaker(file);
-  let flawed = false as boolean;
+  let hasBadRecords = false as boolean;
 
   const toRow = (_line: number, _record: string, row: Struct | string): Spooled => {
-    flawed ||= typeof row === 'string';
+    hasBadRecords ||= typeof row === 'string';
     if (typeof row === 'string') return { _line, _record, _problem: row };
     const spooled: Record<string, unknown> & Spooled = { _line, _record };
     for (const [name, value] of row) {
@@ -100,9 +101,9 @@ export async function readTrees(file: FileToRead, { read, blank, loose = false }
       throw badFile(file.name, `has no field ${path} to explode`, 'Correct read.explode.');
   }
   // Bad records must be counted even if no good one names a column.
-  if (columns.length === 0 && flawed)
+  if (columns.length === 0 && hasBadRecords)
     columns.push(...(declared.length > 0 ? declared : known).map(({ name }) => ({ name, type: 'null' })));
-  if (columns.length === 0 && flawed) columns.push({ name: 'value', type: 'null' });
+  if (columns.length === 0 && hasBadRecords) columns.push({ name: 'value', type: 'null' });
   const source = (i: number): string => kept[i]?.[1].key ?? `none${i}`;
   // DuckDB's JSON reader would take the text of bytes for the bytes, where a cast unescapes it.
   const asRead = (type: string): string =>
@@ -113,7 +114,7 @@ export async function readTrees(file: FileToRead, { read, blank, loose = false }
   const items = columns.map(({ type }, i) => `cast(${source(i)} as ${sqlType(parseType(type))}) as c${i}`).join(', ');
   return {
     columns,
-    quick: flawed ? undefined : `select ${items} from (${sql})`,
-    careful: async () => `select _line, _record, _problem, ${items} from (${sql})`,
+    fastPath: hasBadRecords ? undefined : `select ${items} from (${sql})`,
+    slowPath: async () => `select _line, _record, _problem, ${items} from (${sql})`,
   };
 }

@@ -20,7 +20,9 @@ export const TEXT_FIELD = '_VALUE';
 type Kind = 'leaf' | 'array' | 'struct' | 'map' | 'mixed';
 
 function kindOf(value: NonNullable<Value>): Kind {
-  return value instanceof Leaf ? 'leaf' : Array.isArray(value) ? 'array' : value instanceof Map ? 'struct' : 'map';
+  if (value instanceof Leaf) return 'leaf';
+  if (Array.isArray(value)) return 'array';
+  return value instanceof Map ? 'struct' : 'map';
 }
 
 function asJson(value: Value): string {
@@ -30,6 +32,7 @@ function asJson(value: Value): string {
   return `{${[...value].map(([key, field]) => `${JSON.stringify(key)}:${asJson(field)}`).join()}}`;
 }
 
+/** Learns a type from the values that are added to it. */
 export class Shape {
   kind?: Kind;
   /** The type of its leaves. */
@@ -43,6 +46,7 @@ export class Shape {
 
   constructor(private readonly survey: Survey) {}
 
+  /** A struct's field for a key, which is made when the key first shows. */
   field(key: string): { name: string; shape: Shape } {
     let found = this.fields.get(key);
     if (!found) {
@@ -89,6 +93,7 @@ export class Shape {
       this.fields.get(field.name)?.shape.expect(field.type, `${path}.${field.name}`);
   }
 
+  /** The narrowest type that holds all values so far. */
   type(): ColumnType {
     const element = (): ColumnType => this.element?.type() ?? { kind: 'null' };
     if (this.kind === 'array') return { kind: 'array', element: element() };

@@ -50,6 +50,7 @@ export function flatten(struct: Struct, prefix = '', into: Struct = new Map()): 
   return into;
 }
 
+/** A value as plain objects, arrays and strings. */
 export function toPlain(value: Value): unknown {
   if (value === null || value instanceof Leaf) return value && value.text;
   if (Array.isArray(value)) return value.map(toPlain);

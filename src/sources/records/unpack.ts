@@ -7,6 +7,7 @@ import { readPieces } from '../../lake/checksum.js';
 import type { FileToRead } from '../formats/format.js';
 import { asDamage, unpackingBudget } from './limits.js';
 
+/** Up to `bytes` bytes of a file, starting at `from`. */
 export function readHead(path: string, bytes: number, from = 0): Buffer {
   const descriptor = openSync(path, 'r');
   try {
@@ -17,10 +18,12 @@ export function readHead(path: string, bytes: number, from = 0): Buffer {
   }
 }
 
+/** The last `bytes` bytes of a file, or all of a shorter one. */
 export function readTail(path: string, bytes: number): Buffer {
   return readHead(path, bytes, Math.max(0, statSync(path).size - bytes));
 }
 
+/** A short hash of a file's bytes. */
 export async function hashFile(path: string, signal: AbortSignal): Promise<string> {
   const hash = createHash('sha256');
   await readPieces(path, (piece) => {
@@ -60,7 +63,7 @@ const unzstd: Unpacker = async ({ path, signal }, target, spend) => {
   }
 };
 
-const PACKINGS = [
+const COMPRESSIONS = [
   { kind: 'gzip', mark: '1f8b', unpacker: gunzip },
   { kind: 'zstd', mark: '28b52ffd', unpacker: unzstd },
 ];
@@ -69,11 +72,11 @@ const PACKINGS = [
 export async function unpack(file: FileToRead): Promise<string> {
   const { name, path, scratch } = file;
   const head = readHead(path, 4).toString('hex');
-  const packing = PACKINGS.find(({ mark }) => head.startsWith(mark));
-  if (packing) {
+  const compression = COMPRESSIONS.find(({ mark }) => head.startsWith(mark));
+  if (compression) {
     const plain = scratch.file('unpacked');
-    await packing.unpacker(file, plain, unpackingBudget(name, statSync(path).size)).catch((error: unknown) => {
-      throw asDamage(name, packing.kind, error);
+    await compression.unpacker(file, plain, unpackingBudget(name, statSync(path).size)).catch((error: unknown) => {
+      throw asDamage(name, compression.kind, error);
     });
     return plain;
   }

@@ -47,7 +47,7 @@ const USAGES: [RegExp, Entry['usage']][] = [
 ];
 const CLAUSE = /^(PIC(TURE)?|USAGE|OCCURS|REDEFINES|VALUES?|SIGN|LEADING|TRAILING|SYNC(HRONIZED)?|JUST(IFIED)?|BLANK)$/;
 const NOISE = /^(USAGE|IS|SIGN|CHARACTER|TIMES|JUST(IFIED)?|RIGHT|BLANK|WHEN|ZERO(E?S)?|GLOBAL|EXTERNAL)$/;
-const LARGEST_RECORD = 16 * 1024 * 1024;
+const MAX_RECORD = 16 * 1024 * 1024;
 
 function refuse(problem: string, hint = 'Correct the copybook.'): never {
   throw new HeadraceError('BAD_DEFINITION', { message: `The copybook ${problem}.`, hint });
@@ -178,6 +178,6 @@ export function parseCopybook(text: string): CobolField[] {
   const top = layOut(root.children, root, new Set());
   const fields = (top.length === 1 && root.children[0]?.level === 1 && top[0]?.fields) || top;
   if (sizeOf(fields) === 0) refuse('describes no field');
-  if (sizeOf(fields) > LARGEST_RECORD) refuse('describes a record of more than 16 MB');
+  if (sizeOf(fields) > MAX_RECORD) refuse('describes a record of more than 16 MB');
   return [...fields];
 }

@@ -6,6 +6,7 @@ import { readTrees, type TreeRecord } from '../../records/nested.js';
 import { Leaf, type Struct, type Value } from '../../records/tree.js';
 import { badFile, type FileToRead, type Records } from '../format.js';
 import { sizeOf, type CobolField } from './copybook.js';
+import type { CobolOptions } from './keys.js';
 import { numberType, readNumber, type NumberStyle } from './numbers.js';
 
 const FRAMING_HINT = 'If it was cut short, deliver it again. Otherwise check the copybook and read.records.';
@@ -87,7 +88,8 @@ function blankOf(fields: readonly CobolField[]): Struct {
   );
 }
 
-export async function readCobol(file: FileToRead): Promise<Records> {
+/** Cuts the file into records, and decodes each by the copybook. */
+export async function readCobol(file: FileToRead<CobolOptions>): Promise<Records> {
   const { name, options, path, signal } = file;
   const { copybook = [], encoding = 'cp037', records = 'fixed', recordFilter } = options;
   const size = sizeOf(copybook);

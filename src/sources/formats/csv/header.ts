@@ -3,6 +3,7 @@ import { readStart } from '../../records/decode.js';
 import { columnNames, declaredNames, isEmptyRow, titleRows } from '../../records/header.js';
 import { checkLimit } from '../../records/limits.js';
 import { badFile, type FileToRead } from '../format.js';
+import type { CsvOptions } from './keys.js';
 import { CsvSplitter, type CsvRecord, type Dialect } from './records.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
@@ -25,7 +26,7 @@ interface Sample {
 }
 
 /** The delimiter that splits the header, and if several do, the one that splits most records in the same way. */
-function detectDelimiter(file: FileToRead, sample: (delimiter: string) => Sample): string {
+function detectDelimiter(file: FileToRead<CsvOptions>, sample: (delimiter: string) => Sample): string {
   const { name, options } = file;
   const possible = DELIMITERS.map(sample).flatMap(({ delimiter, above, rest }) => {
     const width = options.header === false ? declaredNames(file).length : (rest[0]?.fields.length ?? 0);
@@ -41,7 +42,8 @@ function detectDelimiter(file: FileToRead, sample: (delimiter: string) => Sample
   throw badFile(name, `could be delimited by ${both}`, 'Say which with read.delimiter.');
 }
 
-export async function readLayout(file: FileToRead, bytes = 1 << 14): Promise<CsvLayout> {
+/** Works out the layout from the first `bytes`, and reads further if they hold too few records. */
+export async function readLayout(file: FileToRead<CsvOptions>, bytes = 1 << 14): Promise<CsvLayout> {
   const { name, options } = file;
   const { text, whole, encoding } = await readStart(file, bytes);
   const { quote = '"', escape = quote, comment, nullValue } = options;

@@ -7,10 +7,11 @@ import { checkLimit } from '../../records/limits.js';
 import { spool, type Spooled } from '../../records/spool.js';
 import { textColumns, type FileToRead, type Records } from '../format.js';
 import { isBlank, readLayout, type CsvLayout } from './header.js';
+import type { CsvOptions } from './keys.js';
 import { CsvSplitter, type CsvRecord, type Dialect } from './records.js';
 
 /** Nothing is left to DuckDB's sniffer, which is slow on small files and can drop leading rows. */
-function quickRead(file: FileToRead, { plain, dialect, names, above }: CsvLayout): string | undefined {
+function fastQuery(file: FileToRead<CsvOptions>, { plain, dialect, names, above }: CsvLayout): string | undefined {
   const { delimiter, quote, escape, nullValue } = dialect;
   // With one column, DuckDB cannot tell a blank line from a NULL.
   if (!plain || needsFrame(file) || !/^[\t!-~]*$/.test(delimiter + quote + escape) || names.length < 2)
@@ -20,14 +21,14 @@ function quickRead(file: FileToRead, { plain, dialect, names, above }: CsvLayout
     compression = 'none', strict_mode = true, allow_quoted_nulls = false, header = ${above.length > 0},
     delim = ${literal(delimiter)}, quote = ${literal(quote)}, escape = ${literal(quote && escape)},
     columns = {${columns.map((name) => `${name}: 'varchar'`).join(', ')}}`;
-  // A row of NULLs may be an empty row, which the careful way can tell.
+  // A row of NULLs may be an empty row, which the slow path can tell.
   const isFilled = `coalesce(${columns.join(', ')}) is not null`;
   return nullValue === undefined
     ? `${rows}) where ${isFilled}`
     : `${rows}, nullstr = ['', ${literal(nullValue)}]) where case when ${isFilled} then true else error('empty') end`;
 }
 
-async function* records(file: FileToRead, dialect: Dialect): AsyncGenerator<CsvRecord[]> {
+async function* records(file: FileToRead<CsvOptions>, dialect: Dialect): AsyncGenerator<CsvRecord[]> {
   const splitter = new CsvSplitter(dialect);
   for await (const text of readText(file)) {
     yield [...splitter.push(text, false)].filter((record) => !isBlank(record));
@@ -38,7 +39,11 @@ async function* records(file: FileToRead, dialect: Dialect): AsyncGenerator<CsvR
 }
 
 /** Splits the file here, so that every record has its line, its text and any flaw. */
-async function carefulRead(file: FileToRead, { dialect, names }: CsvLayout, frame: Frame<CsvRecord>): Promise<string> {
+async function slowQuery(
+  file: FileToRead<CsvOptions>,
+  { dialect, names }: CsvLayout,
+  frame: Frame<CsvRecord>,
+): Promise<string> {
   const width = names.length;
   const cleanse = file.options.cleanse && new RegExp(file.options.cleanse, 'g');
   const toRow = (record: CsvRecord): Spooled => {
@@ -56,7 +61,8 @@ async function carefulRead(file: FileToRead, { dialect, names }: CsvLayout, fram
   return `select _line, _record, _problem, ${items.join(', ')} from (${query({ f: 'varchar[]' })})`;
 }
 
-export async function readCsv(file: FileToRead): Promise<Records> {
+/** Reads a CSV file: with DuckDB alone if it is sound, and otherwise record by record. */
+export async function readCsv(file: FileToRead<CsvOptions>): Promise<Records> {
   const layout = await readLayout(file);
   const frame = new Frame<CsvRecord>(file, layout.above.length);
   const { trim, nullValue = '', footerLines } = file.options;
@@ -64,11 +70,11 @@ export async function readCsv(file: FileToRead): Promise<Records> {
   if (layout.names.length === 0 && footerLines) await frame.data([]).next();
   const items = layout.names.map((_, i) => `nullif(nullif(trim(c${i}, ' \t'), ''), ${literal(nullValue)}) as c${i}`);
   const trimmed = (sql: string): string => (trim ? `select * replace (${items.join(', ')}) from (${sql})` : sql);
-  const quick = quickRead(file, layout);
+  const fastPath = fastQuery(file, layout);
   return {
     columns: textColumns(layout.names),
-    quick: quick && trimmed(quick),
-    careful: async () => trimmed(await carefulRead(file, layout, frame)),
+    fastPath: fastPath && trimmed(fastPath),
+    slowPath: async () => trimmed(await slowQuery(file, layout, frame)),
     dropped: () => frame.dropped,
     heading: layout.above.map(({ text }) => text).join('\n'),
     regional: layout.dialect.delimiter === ';',

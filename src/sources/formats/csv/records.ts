@@ -3,6 +3,7 @@
  * and original text, and go on after a broken one. The two must agree on every sound file, which a property test checks.
  */
 import { LIMITS } from '../../records/limits.js';
+import { lineBreaks } from '../../records/line-splitter.js';
 
 export interface Dialect {
   readonly delimiter: string;
@@ -22,14 +23,11 @@ export interface CsvRecord {
 }
 
 /** A quote that is still open after so many characters is taken for a stray one. */
-const LONGEST_RECORD = LIMITS.record.most;
+const MAX_RECORD = LIMITS.record.max;
 
 type Scanned = { end: number; fields: (string | null)[] } | { problem: string } | 'more';
 
-export function lineBreaks(text: string): number {
-  return text.match(/\r\n?|\n/g)?.length ?? 0;
-}
-
+/** Takes text in chunks of any size, and gives its records. */
 export class CsvSplitter {
   private buffer = '';
   /** The line on which the unread text starts. */
@@ -87,8 +85,7 @@ export class CsvSplitter {
       if (text[opening] === quote) {
         let [value, from] = ['', opening + 1];
         for (at = from; ; at++) {
-          if (at >= text.length)
-            return last || at - start > LONGEST_RECORD ? { problem: 'a quote is not closed' } : 'more';
+          if (at >= text.length) return last || at - start > MAX_RECORD ? { problem: 'a quote is not closed' } : 'more';
           if (text[at] === escape && (text[at + 1] === quote || text[at + 1] === escape)) {
             value += text.slice(from, at);
             from = ++at;

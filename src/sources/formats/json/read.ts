@@ -1,20 +1,21 @@
 import { readStart, readText } from '../../records/decode.js';
 import type { Line } from '../../records/frame.js';
 import { checkLimit } from '../../records/limits.js';
+import { readLines } from '../../records/lines.js';
 import { readTrees, type TreeRecord } from '../../records/nested.js';
 import { badFile, type FileToRead, type Records } from '../format.js';
-import { readLines } from '../text/read.js';
+import type { JsonOptions } from './keys.js';
 import { BrokenDocument, JsonSplitter, parseRecord, TooDeep } from './records.js';
 
 /** One record a line, where a broken one spoils no other. In a document, an object's first line does not close it. */
-async function isJsonLines(file: FileToRead): Promise<boolean> {
+async function isJsonLines(file: FileToRead<JsonOptions>): Promise<boolean> {
   if (/\.(jsonl|ndjson)\b/i.test(file.name)) return true;
   const { text } = await readStart(file, 1 << 18);
   const [first = '', second = ''] = text.trimStart().split(/[\r\n]+/, 2);
   return !/^[[/]/.test(first) && !/[[,]\s*$/.test(first) && /^\{.*\}\s*$/.test(second);
 }
 
-async function* documentRecords(file: FileToRead): AsyncGenerator<Line[]> {
+async function* documentRecords(file: FileToRead<JsonOptions>): AsyncGenerator<Line[]> {
   const splitter = new JsonSplitter(file.options.lenient ?? false);
   for await (const text of readText(file)) {
     yield splitter.push(text, false);
@@ -23,7 +24,8 @@ async function* documentRecords(file: FileToRead): AsyncGenerator<Line[]> {
   yield splitter.push('', true);
 }
 
-export async function readJson(file: FileToRead): Promise<Records> {
+/** Reads JSON lines or a JSON document, whichever the file is. */
+export async function readJson(file: FileToRead<JsonOptions>): Promise<Records> {
   const { lenient = false } = file.options;
   const split = (await isJsonLines(file)) ? readLines : documentRecords;
   async function* read(): AsyncGenerator<TreeRecord[]> {

@@ -1,12 +1,13 @@
 /** Finds the records of a JSON document, and reads them without passing a number through a double. */
 import type { Line } from '../../records/frame.js';
 import { LIMITS } from '../../records/limits.js';
+import { lineBreaks } from '../../records/line-splitter.js';
 import { Leaf, type Struct, type Value } from '../../records/tree.js';
-import { lineBreaks } from '../csv/records.js';
 
 /** The text is not JSON at a place from which no record can be found again. */
 export class BrokenDocument extends Error {}
 
+/** A record is nested more deeply than the limit allows. */
 export class TooDeep extends Error {}
 
 const STRING = String.raw`"[^"\\]*(?:\\[^][^"\\]*)*"`;
@@ -34,6 +35,7 @@ export class JsonSplitter {
     return this.buffer.length;
   }
 
+  /** The records that this chunk completes. */
   push(chunk: string, last: boolean): Line[] {
     const text = this.buffer + chunk + (last ? '\n' : '');
     const found: Line[] = [];
@@ -109,7 +111,7 @@ export function parseRecord(written: string, lenient: boolean): Struct | string 
     if (typeof json === 'string') return new Leaf(json.slice(1), json.startsWith('n') ? 'number' : 'string');
     if (typeof json === 'boolean') return new Leaf(String(json), 'boolean');
     if (typeof json !== 'object' || json === null) return null;
-    if (depth > LIMITS.nesting.most) throw new TooDeep();
+    if (depth > LIMITS.nesting.max) throw new TooDeep();
     if (Array.isArray(json)) return json.map((element) => toValue(element, depth + 1));
     const struct: Struct = new Map();
     for (const key in json) struct.set(key.slice(1), toValue((json as Record<string, unknown>)[key], depth + 1));

@@ -8,14 +8,15 @@ export function typedRecords({ sql, columns }: Relation): Records {
   const items = selectList(columns.map(({ name }, i) => `q.${identifier(name)} as c${i}`));
   return {
     columns: columns.map((column) => ({ ...column, standard: true })),
-    quick: `select ${items} from (${sql}) q`,
-    careful: async () => {
+    fastPath: `select ${items} from (${sql}) q`,
+    slowPath: async () => {
       const record = `to_json(struct_pack(${columns.map(({ name }) => `${identifier(name)} := q.${identifier(name)}`).join(', ')}))`;
       return `select row_number() over () as _line, ${record}::varchar as _record, null::varchar as _problem, ${items} from (${sql}) q`;
     },
   };
 }
 
+/** Reads a Parquet file, and refuses what DuckDB would read inexactly. */
 export async function readParquetFile({ name, path, session }: FileToRead): Promise<Records> {
   const relation = await toRelation(session, `from ${readParquet([path])}`).catch((error: unknown) => {
     if (!(error instanceof HeadraceError) || error.code !== 'SQL_FAILED') throw error;

@@ -1,128 +1,17 @@
-/** Delimited and fixed-width text. The file is cut into records first, and DuckDB then cuts those into fields. */
-import { open } from 'node:fs/promises';
 import { literal } from '../../../common/sql.js';
-import { pathLiteral } from '../../../engines/duckdb/relation.js';
-import { readStart, readText } from '../../records/decode.js';
-import { Frame, needsFrame, type Line } from '../../records/frame.js';
 import { columnNames, declaredNames } from '../../records/header.js';
-import { checkLimit } from '../../records/limits.js';
-import { LineSplitter } from '../../records/line-splitter.js';
-import { spool, type Spooled } from '../../records/spool.js';
-import { NO_RECORDS, textColumns, type FileToRead, type Records } from '../format.js';
+import { cleaned, readRecords } from '../../records/lines.js';
+import type { FileToRead, Records } from '../format.js';
+import type { TextOptions } from './keys.js';
 
-/** SQL that finds fields in the text `t`. */
-interface Cutter {
-  readonly names: readonly string[];
-  /** Worked out once for each record, as `f`. */
-  readonly shared: string;
-  readonly fields: readonly string[];
-  readonly problem: string;
-}
-
-function splitterFor({ options }: FileToRead): LineSplitter {
-  return new LineSplitter(options.recordDelimiter, options.comment);
-}
-
-export async function* readLines(file: FileToRead): AsyncGenerator<Line[]> {
-  const splitter = splitterFor(file);
-  for await (const text of readText(file)) {
-    yield splitter.push(text, false);
-    checkLimit(file.name, 'record', splitter.pending);
-  }
-  yield splitter.push('', true);
-}
-
-async function firstLines(file: FileToRead, wanted: number): Promise<{ lines: Line[]; encoding: string }> {
-  for (let bytes = 1 << 14; ; bytes *= 8) {
-    const { text, whole, encoding } = await readStart(file, bytes);
-    const splitter = splitterFor(file);
-    const lines = splitter.push(text, whole);
-    if (whole || lines.length >= wanted) return { lines: lines.slice(0, wanted), encoding };
-    checkLimit(file.name, 'record', splitter.pending);
-  }
-}
-
-/** Trims a field and takes off one pair of quotes. Few fields need that, and a look at their ends is cheaper. */
-function cleaned(field: string, { options }: FileToRead): string {
-  const bare = String.raw`regexp_replace(trim(${field}, ' ${'\t'}'), '^"\s*(.*?)\s*"$', '\1', 's')`;
-  const value = `case when ${field} >= '#' and not suffix(${field}, ' ') and not suffix(${field}, '\t') then ${field}
-    when contains(${field}, '"') or contains(${field}, '\t') then nullif(${bare}, '') else nullif(trim(${field}), '') end`;
-  return options.nullValue === undefined ? value : `nullif(${value}, ${literal(options.nullValue)})`;
-}
-
-/** Rewrites the data as lines of UTF-8 for the quick way, unless a record could not be told apart there. */
-async function asPlainLines(
-  { scratch }: FileToRead,
-  data: AsyncIterable<Line[]>,
-  cleanse?: RegExp,
-): Promise<string | undefined> {
-  const path = scratch.file('txt');
-  const handle = await open(path, 'w');
-  try {
-    for await (const batch of data) {
-      const texts = batch.map(({ text }) => (cleanse ? text.replace(cleanse, '') : text));
-      if (texts.some((text) => /[\r\n]|^\s*$/.test(text) || text.endsWith('\x1e'))) return undefined;
-      if (texts.length > 0) await handle.appendFile(`${texts.join('\n')}\n`);
-    }
-    return path;
-  } finally {
-    await handle.close();
-  }
-}
-
-async function readRecords(
-  file: FileToRead,
-  above: number,
-  cutterFor: (above: Line[]) => Promise<Cutter>,
-): Promise<Records> {
-  const { options } = file;
-  const { lines, encoding } = await firstLines(file, above + 1);
-  let frame = new Frame(file, above);
-  if (lines.length === 0)
-    return frame
-      .data([])
-      .next()
-      .then(() => NO_RECORDS);
-  const heading = lines.slice(0, above);
-  const { names, shared, fields, problem } = await cutterFor(heading);
-  const cut = (sql: string): string =>
-    `select *, ${problem} as flaw, ${fields.map((field, i) => `${field} as r${i}`).join(', ')}
-      from (select *, ${shared} as f from (${sql}))`;
-  const items = names.map((_, i) => `${cleaned(`r${i}`, file)} as c${i}`).join(', ');
-
-  const cleanse = options.cleanse === undefined ? undefined : new RegExp(options.cleanse, 'g');
-  async function* rows(): AsyncGenerator<Spooled[]> {
-    frame = new Frame(file, above);
-    for await (const batch of frame.data(readLines(file)))
-      yield batch.map(({ line, text }) => ({ _line: line, _record: text, t: cleanse && text.replace(cleanse, '') }));
-  }
-  const isPlain = encoding === 'utf-8' && options.recordDelimiter === undefined && !needsFrame(file);
-  const plain = isPlain ? file.path : await asPlainLines(file, frame.data(readLines(file)), cleanse);
-  // Each line is read as one field. One that holds this delimiter fails, and goes the careful way.
-  const direct = `from read_csv(${pathLiteral(plain ?? '')}, auto_detect = false, hive_partitioning = false,
-    compression = 'none', strict_mode = true, header = false, skip = ${isPlain ? (heading.at(-1)?.line ?? 0) : 0},
-    delim = '\x1e', quote = '', escape = '', columns = {t: 'varchar'}) where t >= '!' or ltrim(t) <> ''`;
-  return {
-    columns: textColumns(names),
-    quick: plain && `select ${items} from (${cut(direct)}) where coalesce(error(flaw), true)`,
-    careful: async () => {
-      const query = await spool(file, rows());
-      const sql = `select _line, _record, coalesce(t, _record) as t from (${query({ t: 'varchar' })})`;
-      return `select _line, _record, flaw as _problem, ${items} from (${cut(sql)})`;
-    },
-    dropped: () => frame.dropped,
-    heading: heading.map(({ text }) => text).join('\n'),
-    regional: options.delimiter === ';',
-  };
-}
-
-export function readDelimited(file: FileToRead): Promise<Records> {
+/** Reads records whose fields are separated by any text, or by a pattern. */
+export async function readDelimited(file: FileToRead<TextOptions>): Promise<Records> {
   const { delimiter = ',', delimiterPattern, header = false, skipLines = 0 } = file.options;
   const split = (text: string): string =>
     delimiterPattern === undefined
       ? `string_split(${text}, ${literal(delimiter)})`
       : `regexp_split_to_array(${text}, ${literal(delimiterPattern)})`;
-  return readRecords(file, skipLines + Number(header), async (above) => {
+  const records = await readRecords(file, skipLines + Number(header), async (above) => {
     let names = declaredNames(file);
     if (header) {
       const cells = `list_transform(${split(literal(above.at(-1)?.text ?? ''))}, lambda x: ${cleaned('x', file)})`;
@@ -138,16 +27,5 @@ export function readDelimited(file: FileToRead): Promise<Records> {
         then concat('has ', len(f), if(len(f) = 1, ' field', ' fields'), ' where ${width} are expected') end`,
     };
   });
-}
-
-export function readFixed(file: FileToRead): Promise<Records> {
-  const columns = file.expected.declared.map(({ start = 1, length = 0, optional }) => ({ start, length, optional }));
-  // Editors strip the spaces at the end of a line, so only the start of the last field has to be there.
-  const least = Math.max(0, ...columns.map(({ start, optional }) => (optional ? 0 : start)));
-  return readRecords(file, file.options.skipLines ?? 0, async () => ({
-    names: declaredNames(file),
-    shared: 'length(t)',
-    fields: columns.map(({ start, length }) => `substr(t, ${start}, ${length})`),
-    problem: `case when f < ${least} then concat('has ', f, ' characters, and its last field starts at ${least}') end`,
-  }));
+  return { ...records, regional: delimiter === ';' };
 }

@@ -8,6 +8,7 @@ import { columnNames, declaredNames, isEmptyRow, titleRows } from '../../records
 import { asDamage, checkLimit } from '../../records/limits.js';
 import { spool, type Spooled } from '../../records/spool.js';
 import { badFile, NO_RECORDS, type FileToRead, type Records } from '../format.js';
+import type { XlsxOptions } from './keys.js';
 
 /** A number cell. Excel holds a double, and writes more digits than it takes to tell which. */
 class Numeral {
@@ -33,7 +34,7 @@ function cellText(cell: unknown): string | null {
 }
 
 /** The workbook's XML, within the limit. The library would give NULL for a cell such as #DIV/0!, so those become text. */
-async function prepared({ name, path }: FileToRead): Promise<Buffer> {
+async function prepared({ name, path }: FileToRead<XlsxOptions>): Promise<Buffer> {
   let bytes = 0;
   const parts = unzipSync(await readFile(path), {
     filter: (part) => {
@@ -50,7 +51,7 @@ async function prepared({ name, path }: FileToRead): Promise<Buffer> {
   return Buffer.from(zipSync(parts, { level: 0 }).buffer);
 }
 
-async function sheetOf(file: FileToRead): Promise<unknown[][]> {
+async function sheetOf(file: FileToRead<XlsxOptions>): Promise<unknown[][]> {
   const { name, options } = file;
   const sheets = await prepared(file)
     .then((bytes) => readWorkbook(bytes, { trim: false, parseNumber: (text) => new Numeral(text) }))
@@ -65,7 +66,8 @@ async function sheetOf(file: FileToRead): Promise<unknown[][]> {
   return chosen[0]?.data ?? [];
 }
 
-export async function readXlsx(file: FileToRead): Promise<Records> {
+/** Reads the chosen sheet, with every cell as text. */
+export async function readXlsx(file: FileToRead<XlsxOptions>): Promise<Records> {
   const { header = true, nullValue } = file.options;
   const rows = (await sheetOf(file))
     .map((given, i) => {
@@ -95,7 +97,7 @@ export async function readXlsx(file: FileToRead): Promise<Records> {
   const items = names.map((_, i) => `f[${i + 1}] as c${i}`).join(', ');
   return {
     columns: names.map((name, i) => ({ name, type: 'string', untyped: true, standard: typed.has(i) })),
-    careful: async () => `select _line, _record, _problem, ${items} from (${query({ f: 'varchar[]' })})`,
+    slowPath: async () => `select _line, _record, _problem, ${items} from (${query({ f: 'varchar[]' })})`,
     heading: rows
       .slice(0, above)
       .map(({ text }) => text)

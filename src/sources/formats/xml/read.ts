@@ -7,6 +7,7 @@ import { TEXT_FIELD } from '../../records/shape.js';
 import { Leaf, type Struct, type Value } from '../../records/tree.js';
 import { readHead } from '../../records/unpack.js';
 import { badFile, type FileToRead, type Records } from '../format.js';
+import type { XmlOptions } from './keys.js';
 
 /** What may stand before the first element. It is taken off, since a file may have many roots. */
 const PROLOGUE = /^(?:\s+|<\?[^]*?\?>|<!--[^]*?-->|<!DOCTYPE[^[>]*(?:\[[^]*?\]\s*)?>)*/;
@@ -16,7 +17,7 @@ interface Element {
   text: string;
 }
 
-function withDeclaredEncoding(file: FileToRead): FileToRead {
+function withDeclaredEncoding(file: FileToRead<XmlOptions>): FileToRead<XmlOptions> {
   const declared = /^<\?xml[^>]*encoding\s*=\s*["']([\w-]+)/.exec(readHead(file.path, 200).toString('latin1'))?.[1];
   if (file.options.encoding !== undefined || declared === undefined || /^utf/i.test(declared)) return file;
   try {
@@ -32,7 +33,7 @@ function addField(fields: Struct, name: string, value: Value): void {
   else fields.set(name, before === undefined ? value : [before, value]);
 }
 
-async function* xmlRecords(file: FileToRead): AsyncGenerator<TreeRecord[]> {
+async function* xmlRecords(file: FileToRead<XmlOptions>): AsyncGenerator<TreeRecord[]> {
   const { name, options } = file;
   const parser = new SaxesParser({ fragment: true });
   const open: Element[] = [];
@@ -102,7 +103,8 @@ async function* xmlRecords(file: FileToRead): AsyncGenerator<TreeRecord[]> {
   if (rows === 0 && others > 0) unclear(`has elements, but no <${rowTag}>`);
 }
 
-export function readXml(given: FileToRead): Promise<Records> {
+/** Reads the row elements of a file, in the encoding that it declares. */
+export function readXml(given: FileToRead<XmlOptions>): Promise<Records> {
   const file = withDeclaredEncoding(given);
   return readTrees(file, { read: () => xmlRecords(file), loose: true });
 }

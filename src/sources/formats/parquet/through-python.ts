@@ -4,17 +4,16 @@ import { findPython } from '../../../engines/python/interpreter.js';
 import { aboutPython } from '../../../engines/python/packages.js';
 import { ownFile } from '../../../platform/own-package.js';
 import { runProgram } from '../../../platform/process.js';
-import { badFile, type Format } from '../format.js';
-import { READER_PACKAGES } from '../options.js';
-import { readParquetFile } from '../parquet/read.js';
+import { badFile, type Reader } from '../format.js';
+import { readParquetFile } from './read.js';
 
 /** The helper's exit codes. */
 const [MISSING, UNREADABLE] = [3, 4];
 
-export function throughPython(format: keyof typeof READER_PACKAGES): Format {
+/** A reader for one of the helper's formats. `extra` are the packages that it needs besides pyarrow. */
+export function throughPython(format: string, extra: readonly string[]): Reader {
   return async (file) => {
     const { name, path, requirements, scratch, signal } = file;
-    const extra = READER_PACKAGES[format];
     const { program, args, env } = await findPython({ requirements, extra }, { signal });
     const target = scratch.file('parquet');
     const script = ownFile('functions/python/to_parquet.py');

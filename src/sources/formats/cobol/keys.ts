@@ -1,0 +1,22 @@
+import * as z from 'zod';
+import { text } from '../../../definition/schema/parts.js';
+import { encoding, nestedKeys, recordFilter, type OptionsOf } from '../keys.js';
+import type { CobolField } from './copybook.js';
+
+export const cobolKeys = {
+  encoding,
+  recordFilter,
+  ...nestedKeys,
+  copybook: text.optional().describe('cobol: a path, or the copybook itself.'),
+  records: z
+    .enum(['fixed', 'padded', 'variable', 'rdw', 'rdw-little-endian'])
+    .optional()
+    .describe('cobol: how a record ends. Default: fixed.'),
+  floats: z.enum(['ibm', 'ieee']).optional().describe('cobol: the form of COMP-1 and COMP-2. Default: ibm.'),
+};
+
+export type WrittenCobol = OptionsOf<typeof cobolKeys>;
+
+export interface CobolOptions extends Omit<WrittenCobol, 'copybook'> {
+  readonly copybook?: readonly CobolField[];
+}

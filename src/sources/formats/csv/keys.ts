@@ -1,0 +1,19 @@
+import * as z from 'zod';
+import { character } from '../../../definition/schema/parts.js';
+import { delimiter, header, lineKeys, nullValue, spellingKeys, trim, type OptionsOf } from '../keys.js';
+
+export const csvKeys = {
+  delimiter,
+  quote: z
+    .union([z.literal(''), character])
+    .optional()
+    .describe('Default: the double quote. Empty turns quoting off.'),
+  escape: character.optional().describe('What precedes a quote inside quotes. Default: the quote itself.'),
+  trim,
+  header,
+  ...lineKeys,
+  nullValue,
+  ...spellingKeys,
+};
+
+export type CsvOptions = OptionsOf<typeof csvKeys>;
