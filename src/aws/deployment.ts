@@ -1,7 +1,7 @@
 /** What a deployed pipeline consists of. The stack gives this to its functions, and as an output to the command line. */
 import type { Catalog } from '../catalog/catalog.js';
 import { GlueCatalog } from '../catalog/glue.js';
-import type { AthenaPlace } from '../engines/cluster/athena.js';
+import type { AthenaPlace } from '../engines/athena/client.js';
 import type { SparkPlace } from '../engines/cluster/spark-aws.js';
 import { withPlaces } from '../lake/places.js';
 import { DynamoStore } from '../ledger/dynamo-store.js';

@@ -9,7 +9,10 @@ export interface TableState {
   readonly current: ReadonlyMap<PartitionKey, Version>;
 }
 
-/** It has every current version too, for a catalog that has lost the table or must make it anew. */
+/**
+ * What a catalog is to show. It has every current version too, for a catalog that has lost the table or must make it
+ * anew.
+ */
 export interface Publication extends TableState {
   readonly table: Table;
   /** The partitions to point elsewhere, each with its current version, or none if it is to be removed. */
@@ -21,6 +24,7 @@ export interface Catalog {
   publish(publication: Publication): Promise<void>;
 }
 
+/** The description that a table's definition gives a column. */
 export function commentOn({ comments = {} }: Table, column: string): string | undefined {
   return Object.entries(comments).find(([name]) => sameName(name, column))?.[1];
 }

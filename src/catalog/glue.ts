@@ -25,7 +25,8 @@ function glueType(type: ColumnType): ColumnType {
       ...type,
       fields: type.fields.map(({ name, type: inner }) => ({ name: name.toLowerCase(), type: glueType(inner) })),
     };
-  return type.kind === 'timestamptz' ? { kind: 'timestamp' } : type.kind === 'null' ? { kind: 'string' } : type;
+  if (type.kind === 'timestamptz') return { kind: 'timestamp' };
+  return type.kind === 'null' ? { kind: 'string' } : type;
 }
 
 /** Glue takes one line of 255 characters for a name or a comment. */
@@ -33,6 +34,7 @@ function short(text: string | undefined): string | undefined {
   return text && [...text.replace(/\s+/g, ' ').trim()].slice(0, 255).join('');
 }
 
+/** A column as Glue describes it: in lower case, and with the nearest type that Athena reads. */
 export function glueColumn({ name, type }: Column): GlueColumn {
   return { Name: name.toLowerCase(), Type: formatType(glueType(parseType(type))) };
 }
@@ -41,6 +43,7 @@ function glueColumns(table: Table, columns: readonly Column[]): GlueColumn[] {
   return columns.filter(({ name }) => !sameName(name, table.dateColumn?.name ?? '')).map(glueColumn);
 }
 
+/** Describes a folder of Parquet files to Glue. */
 export function parquetAt(
   Location: string,
   Columns: GlueColumn[],
@@ -148,7 +151,8 @@ export class GlueCatalog implements Catalog {
     const isDelta = table.storage.format === 'delta';
     const [folder, whole] = [this.lake.url(tableFolder(table)), current.get('whole')];
     // The table's own folder holds every version, so a whole table without a current one must point beside them.
-    const location = table.dated || isDelta ? folder : whole ? this.folderOf(whole) : `${folder}/v=none`;
+    const wholeFolder = whole ? this.folderOf(whole) : `${folder}/v=none`;
+    const location = table.dated || isDelta ? folder : wholeFolder;
     const commented = (column: GlueColumn): GlueColumn => ({
       ...column,
       Comment: short(commentOn(table, column.Name ?? '')),

@@ -43,3 +43,11 @@ export async function retry<T>(policy: RetryPolicy, work: (retriesSoFar: number)
     }
   }
 }
+
+/** Asks `isDone` until it says yes, with a pause after each no. */
+export async function poll(
+  { signal, ...backoff }: Backoff & Pick<RetryPolicy, 'signal'>,
+  isDone: () => Promise<boolean>,
+): Promise<void> {
+  for (let pauses = 0; !(await isDone()); pauses++) await sleep(pauseMs(pauses, backoff), undefined, { signal });
+}

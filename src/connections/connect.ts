@@ -1,7 +1,7 @@
 /** Opens a database: each URL in turn, and again after a pause while the fault may pass. */
-import { setTimeout as sleep } from 'node:timers/promises';
 import { asHeadraceError, HeadraceError } from '../common/errors.js';
 import { rememberSecret } from '../common/redact.js';
+import { retry, type RetryPolicy } from '../common/retry.js';
 import { passwordIn, type DatabaseConnection } from '../model/connection.js';
 import { revealAll } from '../secrets/reveal.js';
 import type { ConnectContext, Database, Login } from './database.js';
@@ -32,37 +32,56 @@ async function loginsOf(settings: DatabaseConnection, context: ConnectContext): 
   return urls.map((url) => ({ ...shared, url }));
 }
 
-async function connect(settings: DatabaseConnection, context: ConnectContext): Promise<Database> {
-  const [Driver, logins] = await Promise.all([DRIVERS[settings.type](), loginsOf(settings, context)]);
-  for (let round = 0; ; round++) {
-    const errors: HeadraceError[] = [];
-    for (const login of logins) {
-      const database = new Driver(settings, login, context);
-      try {
-        await database.open();
-        for (const { message } of errors) context.log('warn', `${message} Using ${database.label} instead.`);
-        return database;
-      } catch (thrown) {
-        await database.close();
-        context.signal.throwIfAborted();
-        const error = asHeadraceError(thrown);
-        if (!['CONNECTION_FAILED', 'TIMED_OUT', 'SQL_FAILED'].includes(error.code)) throw error;
-        errors.push(error);
-      }
-    }
-    // A wrong password is not tried again, which could lock the account.
+/** No URL of a round has answered. */
+class Unreachable extends HeadraceError {
+  /** A wrong password is not tried again, which could lock the account. */
+  readonly isLasting: boolean;
+
+  constructor(errors: readonly HeadraceError[]) {
     const lasting = errors.find(({ retryable, code }) => !retryable && code !== 'TIMED_OUT');
-    if (lasting || round >= settings.connectRetries) {
-      throw new HeadraceError('CONNECTION_FAILED', {
-        message: `Could not connect. ${errors.map(({ message }) => message).join('; ')}`,
-        hint: (lasting ?? errors[0])?.hint ?? '',
-        cause: errors[0],
-      });
-    }
-    await sleep(Math.min(500 * 2 ** round, 30_000), undefined, { signal: context.signal });
+    super('CONNECTION_FAILED', {
+      message: `Could not connect. ${errors.map(({ message }) => message).join('; ')}`,
+      hint: (lasting ?? errors[0])?.hint ?? '',
+      cause: errors[0],
+    });
+    this.isLasting = lasting !== undefined;
   }
 }
 
+async function openFirst(databases: readonly Database[], context: ConnectContext): Promise<Database> {
+  const errors: HeadraceError[] = [];
+  for (const database of databases) {
+    try {
+      await database.open();
+      for (const { message } of errors) context.log('warn', `${message} Using ${database.label} instead.`);
+      return database;
+    } catch (thrown) {
+      await database.close();
+      context.signal.throwIfAborted();
+      const error = asHeadraceError(thrown);
+      if (!['CONNECTION_FAILED', 'TIMED_OUT', 'SQL_FAILED'].includes(error.code)) throw error;
+      errors.push(error);
+    }
+  }
+  throw new Unreachable(errors);
+}
+
+async function connect(settings: DatabaseConnection, context: ConnectContext): Promise<Database> {
+  const [Driver, logins] = await Promise.all([DRIVERS[settings.type](), loginsOf(settings, context)]);
+  const policy: RetryPolicy = {
+    retries: settings.connectRetries,
+    firstPauseMs: 500,
+    growth: 2,
+    signal: context.signal,
+    isRetryable: (error) => error instanceof Unreachable && !error.isLasting,
+  };
+  return retry(policy, () => {
+    const databases = logins.map((login) => new Driver(settings, login, context));
+    return openFirst(databases, context);
+  });
+}
+
+/** Connects for the time of `work`. Whatever that has not committed is rolled back. */
 export async function withDatabase<T>(
   settings: DatabaseConnection,
   context: ConnectContext,

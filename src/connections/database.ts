@@ -36,6 +36,7 @@ export interface RemoteColumn {
   readonly select?: (quoted: string) => string;
 }
 
+/** The type that stores a database's decimal. One with no precision, or with more than 38 digits, is `wider`. */
 export function decimalColumn(precision: number, scale: number): Pick<RemoteColumn, 'type' | 'wider'> {
   const digits = Math.max(precision - Math.min(scale, 0), scale);
   if (precision < 1 || digits > 38)
@@ -43,15 +44,17 @@ export function decimalColumn(precision: number, scale: number): Pick<RemoteColu
   return { type: `decimal(${digits},${Math.max(scale, 0)})` };
 }
 
-/** `lost` and `passing` may go away by themselves. */
-export type Fault = 'lost' | 'passing' | 'denied' | 'statement';
+/** Why a database failed. A `lost` connection and a `transient` fault, such as a deadlock, may go away by themselves. */
+export type Fault = 'lost' | 'transient' | 'denied' | 'statement';
 
-/** By the SQLSTATE, which an error of the network lacks. */
+/** Tells the fault by its SQLSTATE, which an error of the network lacks. */
 export function faultOfState(state: string | undefined): Fault {
   if (state === undefined || /^(08|57P|53300)/.test(state)) return 'lost';
-  return state.startsWith('40') ? 'passing' : /^(28|3D)/.test(state) ? 'denied' : 'statement';
+  if (state.startsWith('40')) return 'transient';
+  return /^(28|3D)/.test(state) ? 'denied' : 'statement';
 }
 
+/** The base of every driver. It holds statements to their time limits, and explains their failures. */
 export abstract class Database {
   abstract readonly dialect: Dialect;
   /** What the database makes of a name that is not quoted. */
@@ -71,8 +74,9 @@ export abstract class Database {
       .replace(/:[^:/]*\/[^/]*@/, ':@');
   }
 
+  /** Connects and signs in. */
   abstract open(): Promise<void>;
-  /** A read sees one snapshot from here on, where the database has them. */
+  /** Starts a transaction. A read sees one snapshot from here on, where the database has them. */
   abstract begin(purpose: 'read' | 'write'): Promise<void>;
   /** The first row of a statement's result as text, or nothing if it has none. */
   abstract row(sql: string): Promise<(string | null)[]>;
@@ -84,10 +88,12 @@ export abstract class Database {
   abstract close(): Promise<void>;
   protected abstract faultOf(error: unknown): Fault;
 
+  /** Runs a statement whose result is of no interest. */
   async execute(sql: string): Promise<void> {
     await this.row(sql);
   }
 
+  /** Commits the transaction that `begin` started. */
   commit(): Promise<void> {
     return this.execute('commit');
   }
@@ -145,16 +151,14 @@ export abstract class Database {
       .slice(0, 1000);
     const message = `${this.label}: ${reason}`;
     const fault = this.faultOf(cause);
-    if (fault === 'statement' || fault === 'passing') {
+    if (fault === 'statement' || fault === 'transient') {
       const hint = "Check the table's name and columns, the SQL, and the user's rights.";
-      return new HeadraceError('SQL_FAILED', { message, hint, retryable: fault === 'passing', cause });
+      return new HeadraceError('SQL_FAILED', { message, hint, retryable: fault === 'transient', cause });
     }
     const tls = /certificate|support SSL|secure connection/i.test(reason);
-    const hint = tls
-      ? "Give the server's authority as tls: { ca: FILE }, or set tls: false to do without encryption."
-      : fault === 'denied'
-        ? "Check the user, the password and the database's name."
-        : 'Check the URL, the network and the server.';
+    let hint = 'Check the URL, the network and the server.';
+    if (fault === 'denied') hint = "Check the user, the password and the database's name.";
+    if (tls) hint = "Give the server's authority as tls: { ca: FILE }, or set tls: false to do without encryption.";
     return new HeadraceError('CONNECTION_FAILED', { message, hint, retryable: fault === 'lost' && !tls, cause });
   }
 }

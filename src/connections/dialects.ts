@@ -90,6 +90,7 @@ const BY_URL: readonly (readonly [RegExp, DialectName])[] = [
   [/^jdbc:(vdb|denodo):/, 'denodo'],
 ];
 
+/** Tells the dialect from a JDBC URL. A database that is not known is taken to speak standard SQL. */
 export function dialectOfUrl(url: string): DialectName {
   return BY_URL.find(([pattern]) => pattern.test(url))?.[1] ?? 'generic';
 }

@@ -4,6 +4,7 @@ import { HeadraceError, messageOf } from '../common/errors.js';
 import { rememberSecret } from '../common/redact.js';
 import type { ConnectContext, Login } from './database.js';
 
+/** Reads the URL, the user and the password from a Glue connection, or from the secret that it names. */
 export async function readGlueConnection(
   name: string,
   { secrets, signal }: ConnectContext,

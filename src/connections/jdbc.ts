@@ -19,16 +19,17 @@ class DriverError extends Error {
 }
 
 const JAVA_HINT = 'Install a JDK, version 17 or later, and put it on the PATH or in JAVA_HOME.';
-/** For the driver to close by itself. One that holds its database in a file is still writing it. */
+/** The time that the driver has to close by itself. One that holds its database in a file is still writing it. */
 const GRACE_MS = 30_000;
 
+/** A connection that a Java process of its own holds. */
 export class Jdbc extends Database {
   readonly dialect = DIALECTS[this.settings.dialect ?? dialectOfUrl(this.login.url)];
   private bridge?: Subprocess;
   private busy = false;
   private started = false;
 
-  async open(): Promise<void> {
+  override async open(): Promise<void> {
     const { settings, login, context } = this;
     await this.start();
     const properties = Object.entries({ user: login.user, password: login.password, ...login.options });
@@ -45,7 +46,7 @@ export class Jdbc extends Database {
     if (this.dialect.name === 'postgres') await this.execute(`set time zone ${this.dialect.text(context.timezone)}`);
   }
 
-  async begin(purpose: 'read' | 'write'): Promise<void> {
+  override async begin(purpose: 'read' | 'write'): Promise<void> {
     await this.ask(purpose);
   }
 
@@ -57,11 +58,11 @@ export class Jdbc extends Database {
     await this.ask('execute', sql);
   }
 
-  row(sql: string): Promise<Field[]> {
+  override row(sql: string): Promise<Field[]> {
     return this.ask('row', sql);
   }
 
-  async describe(sql: string): Promise<RemoteColumn[]> {
+  override async describe(sql: string): Promise<RemoteColumn[]> {
     const fields = await this.ask('describe', sql);
     return Array.from({ length: fields.length / 5 }, (_, i) => {
       const [label, kind, native, ...digits] = fields.slice(i * 5, i * 5 + 5) as [
@@ -85,7 +86,7 @@ export class Jdbc extends Database {
     });
   }
 
-  async export(sql: string, path: string): Promise<number> {
+  override async export(sql: string, path: string): Promise<number> {
     return Number((await this.ask('export', sql, path))[0]);
   }
 
@@ -94,14 +95,14 @@ export class Jdbc extends Database {
     await this.ask('batch', sql, path, ...parameters.map((parameter) => parameter.join(':')));
   }
 
-  async close(): Promise<void> {
+  override async close(): Promise<void> {
     this.bridge?.endRequests();
     const timer = setTimeout(() => this.bridge?.kill(), this.busy ? 0 : GRACE_MS);
     await this.bridge?.drained;
     clearTimeout(timer);
   }
 
-  protected faultOf(error: unknown): Fault {
+  protected override faultOf(error: unknown): Fault {
     return error instanceof DriverError ? faultOfState(error.state ?? '') : 'lost';
   }
 

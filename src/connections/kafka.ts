@@ -2,10 +2,12 @@
 import { isIP } from 'node:net';
 import type { BaseOptions } from '@platformatic/kafka';
 import { HeadraceError, messageOf, type ErrorCode } from '../common/errors.js';
+import { pauseMs } from '../common/retry.js';
 import type { KafkaConnection } from '../model/connection.js';
 import type { Secrets } from '../secrets/secrets.js';
 import { tlsOptions } from './tls.js';
 
+/** The settings of a producer or a consumer, with their secrets revealed. */
 export async function clientOptions(
   { brokers, tls, sasl, connectTimeoutMs }: KafkaConnection,
   secrets: Secrets,
@@ -17,7 +19,8 @@ export async function clientOptions(
     bootstrapBrokers: [...brokers],
     connectTimeout: connectTimeoutMs,
     autocreateTopics: false,
-    retryDelay: (_client, _operation, attempt) => Math.min(50 * 2 ** attempt, 2000),
+    retryDelay: (_client, _operation, attempt) =>
+      pauseMs(attempt, { firstPauseMs: 50, growth: 2, longestPauseMs: 2000 }),
     // Hosted brokers are told apart by the name that the client asks for.
     ...(encryption && { tls: encryption, tlsServerName: hosts.every((host) => !isIP(host)) }),
     ...(sasl && {
@@ -30,7 +33,9 @@ export async function clientOptions(
   };
 }
 
-/** The client takes no signal, and may wait long for a broker. Its work ends when it is closed. */
+/**
+ * Stops waiting for the client when the signal fires. The client takes no signal, and its work ends when it is closed.
+ */
 export function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
   return new Promise<T>((resolve, reject) => {
     const abort = (): void => reject(signal.reason as Error);
@@ -46,6 +51,7 @@ function reasons(error: unknown): string[] {
   return [messageOf(error), ...(error instanceof Error && error.cause ? reasons(error.cause) : [])];
 }
 
+/** Explains an error of the client. `otherwise` is the code for one that is not about the connection. */
 export function kafkaError(cause: unknown, topic: string, otherwise: ErrorCode): HeadraceError {
   if (cause instanceof HeadraceError) return cause;
   const reason = [...new Set(reasons(cause))].join(' ');

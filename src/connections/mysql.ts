@@ -10,21 +10,23 @@ import { tlsOptions } from './tls.js';
 
 const [UNSIGNED, BINARY_CHARSET] = [32, 63];
 
+const { Types } = mysql;
+
+/** The column types that hold MySQL's integers, when they are signed and when they are not. */
+const INTEGERS = new Map<number | undefined, readonly [signed: string, unsigned: string]>([
+  [Types.TINY, ['smallint', 'smallint']],
+  [Types.YEAR, ['smallint', 'smallint']],
+  [Types.SHORT, ['smallint', 'int']],
+  [Types.INT24, ['int', 'int']],
+  [Types.LONG, ['int', 'bigint']],
+  [Types.LONGLONG, ['bigint', 'decimal(20,0)']],
+]);
+
 function columnOf(field: mysql.FieldPacket): Omit<RemoteColumn, 'name'> {
-  const { Types } = mysql;
   const unsigned = (Number(field.flags) & UNSIGNED) !== 0;
+  const integer = INTEGERS.get(field.columnType);
+  if (integer) return { type: integer[unsigned ? 1 : 0] };
   switch (field.columnType) {
-    case Types.TINY:
-    case Types.YEAR:
-      return { type: 'smallint' };
-    case Types.SHORT:
-      return { type: unsigned ? 'int' : 'smallint' };
-    case Types.INT24:
-      return { type: 'int' };
-    case Types.LONG:
-      return { type: unsigned ? 'bigint' : 'int' };
-    case Types.LONGLONG:
-      return { type: unsigned ? 'decimal(20,0)' : 'bigint' };
     case Types.BIT:
       return { type: field.columnLength === 1 ? 'boolean' : 'decimal(20,0)', select: (column) => `${column} + 0` };
     case Types.FLOAT:
@@ -53,6 +55,7 @@ function columnOf(field: mysql.FieldPacket): Omit<RemoteColumn, 'name'> {
 
 type RawRow = (Buffer | null)[];
 
+/** A connection to MySQL or MariaDB. */
 export class MySql extends Database {
   readonly dialect = DIALECTS.mysql;
   private socket?: Socket;
@@ -60,7 +63,7 @@ export class MySql extends Database {
   /** Settles when the connection breaks, of which the driver does not tell a stream of rows. */
   private broken = new Promise<never>(() => undefined);
 
-  async open(): Promise<void> {
+  override async open(): Promise<void> {
     const { settings, login, context } = this;
     const { host, port, database, ...url } = parseServerUrl(login.url, 'mysql');
     const tls = await tlsOptions(settings.tls ?? (url.tls && {}), [host], context.secrets);
@@ -95,23 +98,23 @@ export class MySql extends Database {
     await this.execute(`set ${session.join(', ')}`);
   }
 
-  async begin(purpose: 'read' | 'write'): Promise<void> {
+  override async begin(purpose: 'read' | 'write'): Promise<void> {
     // Under repeatable read, dates that are replaced side by side would lock each other's gaps.
     await this.execute(`set transaction isolation level ${purpose === 'read' ? 'repeatable read' : 'read committed'}`);
     await this.execute(`start transaction${purpose === 'read' ? ' with consistent snapshot, read only' : ''}`);
   }
 
-  async row(sql: string): Promise<(string | null)[]> {
+  override async row(sql: string): Promise<(string | null)[]> {
     const [rows] = await this.query(sql);
     return ((Array.isArray(rows) && (rows[0] as RawRow | undefined)) || []).map((value) => value?.toString() ?? null);
   }
 
-  async describe(sql: string): Promise<RemoteColumn[]> {
+  override async describe(sql: string): Promise<RemoteColumn[]> {
     const [, fields] = await this.query(sql);
     return fields.map((field) => ({ name: field.name, ...columnOf(field) }));
   }
 
-  export(sql: string, path: string): Promise<number> {
+  override export(sql: string, path: string): Promise<number> {
     let longest = 0;
     let binary: boolean[] = [];
     // Latin-1 passes bytes through as they are, whatever they spell.
@@ -144,16 +147,17 @@ export class MySql extends Database {
     });
   }
 
-  async close(): Promise<void> {
+  override async close(): Promise<void> {
     this.connection?.end(() => undefined);
     this.socket?.destroy();
   }
 
-  protected faultOf(error: unknown): Fault {
+  protected override faultOf(error: unknown): Fault {
     const { sqlState, errno = 0 } = error as { sqlState?: string; errno?: number };
     const [deniedDatabase, unknownDatabase, lockWait, killed] = [1044, 1049, 1205, 1927];
     if (errno === deniedDatabase || errno === unknownDatabase) return 'denied';
-    return errno === lockWait ? 'passing' : errno === killed ? 'lost' : faultOfState(sqlState || undefined);
+    if (errno === lockWait) return 'transient';
+    return errno === killed ? 'lost' : faultOfState(sqlState || undefined);
   }
 
   private query(sql: string): Promise<[unknown, mysql.FieldPacket[]]> {

@@ -32,12 +32,13 @@ class RowMeter {
   }
 }
 
+/** A connection to PostgreSQL. Rows travel in both directions through COPY. */
 export class Postgres extends Database {
   readonly dialect = DIALECTS.postgres;
   protected override fold = (name: string): string => name.toLowerCase();
   private client?: pg.Client;
 
-  async open(): Promise<void> {
+  override async open(): Promise<void> {
     const { settings, login, context } = this;
     const { host, port, database, ...url } = parseServerUrl(login.url, 'postgres');
     const client = new pg.Client({
@@ -45,7 +46,7 @@ export class Postgres extends Database {
       port,
       database,
       user: login.user ?? url.user,
-      // As a function, so that the driver does not fall back on whatever the environment holds.
+      // The password is a function, so that the driver does not fall back on whatever the environment holds.
       password: () => login.password ?? url.password ?? '',
       ssl: (await tlsOptions(settings.tls ?? (url.tls && {}), [host], context.secrets)) ?? false,
       application_name: 'headrace',
@@ -56,7 +57,7 @@ export class Postgres extends Database {
     this.client = client.on('error', () => undefined);
     const session = {
       TimeZone: context.timezone,
-      // So that the server stops too, once we have.
+      // The server then stops a statement too, soon after Headrace has given up on it.
       ...(settings.queryTimeoutMs && {
         statement_timeout: String(Math.min(settings.queryTimeoutMs + 1000, 2 ** 31 - 1)),
       }),
@@ -72,15 +73,15 @@ export class Postgres extends Database {
     }, settings.connectTimeoutMs);
   }
 
-  begin(purpose: 'read' | 'write'): Promise<void> {
+  override begin(purpose: 'read' | 'write'): Promise<void> {
     return this.execute(`begin isolation level ${purpose === 'read' ? 'repeatable read read only' : 'read committed'}`);
   }
 
-  async row(sql: string): Promise<(string | null)[]> {
+  override async row(sql: string): Promise<(string | null)[]> {
     return (await this.query(sql)).rows[0] ?? [];
   }
 
-  async describe(sql: string): Promise<RemoteColumn[]> {
+  override async describe(sql: string): Promise<RemoteColumn[]> {
     const { fields } = await this.query(sql);
     const ids = fields.map(({ dataTypeID }) => dataTypeID).join();
     const { rows } = await this.query(`select oid, case when typnamespace = 'pg_catalog'::regnamespace then typname
@@ -95,7 +96,7 @@ export class Postgres extends Database {
     });
   }
 
-  export(sql: string, path: string, columns: number): Promise<number> {
+  override export(sql: string, path: string, columns: number): Promise<number> {
     // Unquoted, a row of one empty text would be an empty line.
     const options = `format csv, null E'\\\\N'${columns === 1 ? ', force_quote *' : ''}`;
     const meter = new RowMeter();
@@ -117,13 +118,13 @@ export class Postgres extends Database {
     );
   }
 
-  async close(): Promise<void> {
+  override async close(): Promise<void> {
     // Saying goodbye keeps the server's log clean, but a server that has gone silent is not waited for.
     void this.client?.end().catch(() => undefined);
     this.client?.connection.stream.destroy();
   }
 
-  protected faultOf(error: unknown): Fault {
+  protected override faultOf(error: unknown): Fault {
     return faultOfState(error instanceof pg.DatabaseError ? error.code : undefined);
   }
 

@@ -8,12 +8,14 @@ import type { Secrets } from '../secrets/secrets.js';
 const HEADER_BYTES = 5;
 const MEDIA_TYPE = 'application/vnd.schemaregistry.v1+json';
 
+/** Puts a zero byte and the schema's id before an encoded value. */
 export function frame(schemaId: number, body: Buffer): Buffer {
   const header = Buffer.alloc(HEADER_BYTES);
   header.writeInt32BE(schemaId, 1);
   return Buffer.concat([header, body]);
 }
 
+/** Takes a message apart into its schema's id and its encoded value, if it is framed at all. */
 export function unframe(message: Buffer): { schemaId: number; body: Buffer } | undefined {
   if (message.length < HEADER_BYTES || message[0] !== 0) return undefined;
   return { schemaId: message.readInt32BE(1), body: message.subarray(HEADER_BYTES) };
@@ -24,6 +26,7 @@ interface Answer {
   readonly schema?: string;
 }
 
+/** A client of the registry that a connection names. */
 export class Registry {
   constructor(
     private readonly connection: KafkaConnection,
@@ -35,6 +38,7 @@ export class Registry {
     return this.ask('id', `subjects/${encodeURIComponent(subject)}/versions`, { schema: JSON.stringify(schema) });
   }
 
+  /** The text of the schema that has this id. */
   schema(id: number): Promise<string> {
     return this.ask('schema', `schemas/ids/${id}`);
   }

@@ -9,7 +9,10 @@ export interface TlsOptions {
   readonly key?: string;
 }
 
-/** Unless the definition says otherwise, only what stays on this machine goes unencrypted. */
+/**
+ * The TLS settings for these hosts. Unless the definition says otherwise, only what stays on this machine goes
+ * unencrypted.
+ */
 export async function tlsOptions(
   tls: Tls | false | undefined,
   hosts: readonly string[],

@@ -10,7 +10,8 @@ import {
 import { digest } from '../common/digest.js';
 import { HeadraceError } from '../common/errors.js';
 import { chunks } from '../common/limit.js';
-import { clientConfig, jitter, type AwsOptions } from '../platform/aws-client.js';
+import { retry, type RetryPolicy } from '../common/retry.js';
+import { clientConfig, CONFLICT_BACKOFF, type AwsOptions } from '../platform/aws-client.js';
 import type { ListOptions, Put, Store, StoredRecord, Write } from './store.js';
 
 type Item = Record<string, AttributeValue>;
@@ -20,16 +21,16 @@ const PLAIN_BYTES = 4000;
 /** An item holds 400 KB, and a transaction 4 MB. */
 const INLINE_BYTES = 100_000;
 const PIECE_BYTES = 350_000;
-const MAX_ATTEMPTS = 12;
 
-function busy(what: string, cause?: unknown): HeadraceError {
-  return new HeadraceError('AWS_FAILED', {
-    message: `DynamoDB kept refusing ${what}.`,
-    hint: 'It was busy. Run again.',
-    retryable: true,
-    cause,
-  });
+/** DynamoDB has refused a write that it may take a moment later. */
+class Busy extends HeadraceError {
+  constructor(what: string, cause?: unknown) {
+    const hint = 'It was busy. Run again.';
+    super('AWS_FAILED', { message: `DynamoDB kept refusing ${what}.`, hint, retryable: true, cause });
+  }
 }
+
+const WHILE_BUSY: RetryPolicy = { ...CONFLICT_BACKOFF, retries: 12, isRetryable: (error) => error instanceof Busy };
 
 /** The deployed ledger: one table whose keys are `scope` and `key`. Every read is consistent. */
 export class DynamoStore implements Store {
@@ -67,21 +68,18 @@ export class DynamoStore implements Store {
           : this.put(ifRevision, await this.encode({ scope, key, value }, ifRevision)),
       ),
     );
-    for (let attempt = 1; ; attempt++) {
+    return retry(WHILE_BUSY, async () => {
       try {
         await this.db.transactWriteItems({ TransactItems });
         return true;
       } catch (error) {
-        const reasons =
-          error instanceof TransactionCanceledException
-            ? (error.CancellationReasons ?? []).map(({ Code }) => Code ?? '')
-            : [];
+        if (!(error instanceof TransactionCanceledException)) throw error;
+        const reasons = (error.CancellationReasons ?? []).map(({ Code }) => Code ?? '');
         if (reasons.includes('ConditionalCheckFailed')) return false;
-        if (!reasons.some((reason) => /Conflict|Throttling|Throughput/.test(reason))) throw error;
-        if (attempt === MAX_ATTEMPTS) throw busy('a transaction', error);
-        await jitter(attempt);
+        const wasBusy = reasons.some((reason) => /Conflict|Throttling|Throughput/.test(reason));
+        throw wasBusy ? new Busy('a transaction', error) : error;
       }
-    }
+    });
   }
 
   async append(writes: readonly Put[]): Promise<void> {
@@ -109,13 +107,11 @@ export class DynamoStore implements Store {
   private async putAll(items: readonly Item[]): Promise<void> {
     for (const batch of chunks(items, 25)) {
       let requests: WriteRequest[] = batch.map((Item) => ({ PutRequest: { Item } }));
-      for (let attempt = 0; requests.length > 0; attempt++) {
-        if (attempt === MAX_ATTEMPTS) throw busy('a batch of writes');
-        if (attempt > 0) await jitter(attempt);
-        requests =
-          (await this.db.batchWriteItem({ RequestItems: { [this.table]: requests } })).UnprocessedItems?.[this.table] ??
-          [];
-      }
+      await retry(WHILE_BUSY, async () => {
+        const { UnprocessedItems } = await this.db.batchWriteItem({ RequestItems: { [this.table]: requests } });
+        requests = UnprocessedItems?.[this.table] ?? [];
+        if (requests.length > 0) throw new Busy('a batch of writes');
+      });
     }
   }
 

@@ -3,7 +3,7 @@
  * cannot be taken back. A lease expires by itself, and a holder that outlives it is caught by its commit.
  */
 import { hostname } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { poll } from '../common/retry.js';
 import { splitId, type JobId } from '../model/pipeline.js';
 import { isRunning } from '../platform/scratch.js';
 import type { Store } from './store.js';
@@ -22,6 +22,7 @@ function isHeld({ host, pid, until }: Holder): boolean {
   return until > Date.now() && (host !== HOST || isRunning(pid));
 }
 
+/** Waits until the sink's lease is free, and holds and renews it for the time of `work`. */
 export async function withLease<T>(store: Store, key: JobId, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
   const scope = `${splitId(key).pipeline}/leases`;
   let revision = 0;
@@ -31,12 +32,12 @@ export async function withLease<T>(store: Store, key: JobId, signal: AbortSignal
     if (held) revision++;
     return held;
   };
-  for (let pause = 20; ; pause = Math.min(pause * 2, 1000)) {
+  await poll({ firstPauseMs: 20, growth: 2, longestPauseMs: 1000, signal }, async () => {
     const record = await store.get(scope, key);
     revision = record?.revision ?? 0;
-    if (!(record && isHeld(JSON.parse(record.value) as Holder)) && (await hold(Date.now() + LASTS_MS))) break;
-    await sleep(pause, undefined, { signal });
-  }
+    const isTaken = record !== undefined && isHeld(JSON.parse(record.value) as Holder);
+    return !isTaken && hold(Date.now() + LASTS_MS);
+  });
 
   // A renewal or release that fails costs only time, since the lease then runs out.
   let renewed: Promise<unknown> = Promise.resolve();

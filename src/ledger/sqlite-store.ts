@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import Database from 'libsql';
 import { HeadraceError, messageOf, systemCode } from '../common/errors.js';
+import { retry, type RetryPolicy } from '../common/retry.js';
 import type { ListOptions, Put, Store, StoredRecord, Write } from './store.js';
 
 const SETUP = `
@@ -17,6 +17,15 @@ const RANGE = 'select key, revision, value from records where scope = ? and key 
 const REMOVE = 'delete from records where scope = ? and key = ?';
 const PUT = `insert into records values (?, ?, 1, ?)
   on conflict (scope, key) do update set revision = revision + 1, value = excluded.value`;
+
+/** SQLite does not wait for some locks, such as the one that two first runs want in order to turn on the log. */
+const WHILE_LOCKED: RetryPolicy = {
+  retries: 9,
+  firstPauseMs: 20,
+  growth: 1.4,
+  jitter: true,
+  isRetryable: (error) => systemCode(error)?.startsWith('SQLITE_BUSY') ?? false,
+};
 
 /** The local ledger. Its file is made by the first write, so that reading leaves no trace. */
 export class SqliteStore implements Store {
@@ -38,7 +47,7 @@ export class SqliteStore implements Store {
   }
 
   write(writes: readonly Write[]): Promise<boolean> {
-    return this.patiently(() => {
+    return this.retrying(() => {
       const database = this.open();
       if (!this.wrote) database.exec(SETUP);
       this.wrote = this.hasTable = true;
@@ -74,7 +83,7 @@ export class SqliteStore implements Store {
   }
 
   private read(sql: string, ...values: (string | number)[]): Promise<StoredRecord[]> {
-    return this.patiently(() => {
+    return this.retrying(() => {
       if (!this.database && !existsSync(this.file)) return [];
       this.hasTable ||= this.statement(`select 1 from sqlite_master where name = 'records'`).all().length > 0;
       return this.hasTable ? this.rows(sql, ...values) : [];
@@ -99,25 +108,19 @@ export class SqliteStore implements Store {
     return (this.database = database);
   }
 
-  /** SQLite does not wait for some locks, such as the one that two first runs want in order to turn on the log. */
-  private async patiently<T>(work: () => T): Promise<T> {
-    for (let attempt = 1; ; attempt++) {
+  private retrying<T>(work: () => T): Promise<T> {
+    return retry(WHILE_LOCKED, async (retriesSoFar) => {
+      if (retriesSoFar > 0) this.statements.clear();
       try {
         return work();
       } catch (cause) {
-        const code = systemCode(cause) ?? '';
-        if (/^SQLITE_(CORRUPT|NOTADB)/.test(code)) {
-          const message = `The ledger ${this.file} is damaged: ${messageOf(cause)}.`;
-          throw new HeadraceError('LEDGER_UNREADABLE', {
-            message,
-            hint: 'Restore it from a backup. No data file was touched.',
-            cause,
-          });
-        }
-        if (!code.startsWith('SQLITE_BUSY') || attempt === 10) throw cause;
-        this.statements.clear();
-        await sleep(attempt * 20 * Math.random());
+        if (!/^SQLITE_(CORRUPT|NOTADB)/.test(systemCode(cause) ?? '')) throw cause;
+        throw new HeadraceError('LEDGER_UNREADABLE', {
+          message: `The ledger ${this.file} is damaged: ${messageOf(cause)}.`,
+          hint: 'Restore it from a backup. No data file was touched.',
+          cause,
+        });
       }
-    }
+    });
   }
 }

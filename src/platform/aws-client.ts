@@ -1,5 +1,5 @@
 /** What every AWS client shares. */
-import { setTimeout as sleep } from 'node:timers/promises';
+import type { Backoff } from '../common/retry.js';
 import { proxyAgent } from './proxy.js';
 
 export interface AwsOptions {
@@ -7,6 +7,7 @@ export interface AwsOptions {
   readonly region?: string;
 }
 
+/** The settings with which every AWS client is made: its region, time limits, retries and proxy. */
 export function clientConfig({ region }: AwsOptions): { region?: string; maxAttempts: number; requestHandler: object } {
   // Without a time limit, a connection that has silently died would hold a task for ever.
   const limits = { connectionTimeout: 10_000, socketTimeout: 120_000 };
@@ -26,7 +27,5 @@ export function unless(...names: string[]): (error: unknown) => undefined {
   };
 }
 
-/** Waits longer with each attempt, and at random, so that rivals drift apart. */
-export function jitter(attempt: number): Promise<void> {
-  return sleep(Math.random() * Math.min(25 * 2 ** attempt, 5000));
-}
+/** The pauses after a write that AWS has refused because of another one. */
+export const CONFLICT_BACKOFF: Backoff = { firstPauseMs: 25, growth: 2, longestPauseMs: 5000, jitter: true };

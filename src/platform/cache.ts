@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs'
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 
+/** A path in the user's cache folder. */
 export function cachePath(name: string): string {
   return join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'headrace', name);
 }
@@ -34,7 +35,7 @@ export async function madeOnce(folder: string, fill: (partial: string) => Promis
   return folder;
 }
 
-/** The same for constructs, which cannot wait. */
+/** Does what {@link madeOnce} does, for CDK constructs, which cannot wait for a promise. */
 export function madeOnceSync(folder: string, fill: (partial: string) => void): string {
   if (existsSync(folder)) return folder;
   const partial = begin(folder);

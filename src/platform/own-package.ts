@@ -6,5 +6,5 @@ export function ownFile(path: string): string {
   return join(dirname(createRequire(import.meta.url).resolve('headrace/package.json')), path);
 }
 
-/** Only in the bundles of workers that read S3 in place. */
+/** The file of DuckDB's S3 extension. Only the bundles of workers that read S3 in place have it. */
 export const HTTPFS = 'httpfs.duckdb_extension';

@@ -22,7 +22,7 @@ class ChoosingAgent extends Agent {
   }
 }
 
-/** Nothing if no proxy is set, so that each client keeps its own agent. */
+/** An agent that honours the proxy settings. There is none if no proxy is set, so that each client keeps its own. */
 export function proxyAgent(): http.Agent | undefined {
   const isSet = Object.entries(process.env).some(([name, value]) => value && /^(https?|all)_proxy$/i.test(name));
   return isSet ? new ChoosingAgent() : undefined;

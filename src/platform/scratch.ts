@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { randomId } from '../common/digest.js';
 import { systemCode } from '../common/errors.js';
 
+/** Whether a process with this id exists on this machine, whoever owns it. */
 export function isRunning(pid: number): boolean {
   try {
     return process.kill(pid, 0);
@@ -13,7 +14,10 @@ export function isRunning(pid: number): boolean {
   }
 }
 
-/** For a process that has just started: removes what killed ones left behind, among which may be one with its own id. */
+/**
+ * Removes the folders that killed processes left behind. It is for a process that has just started, since one of them
+ * may have had its id.
+ */
 export function sweepScratch(): void {
   for (const name of readdirSync(tmpdir())) {
     const pid = Number(/^headrace-(\d+)-[0-9a-f]{16}$/.exec(name)?.[1]);
@@ -34,17 +38,19 @@ export class Scratch {
     return join(this.folder, `${++this.files}.${extension}`);
   }
 
-  /** A task may ask for one file several times. */
+  /** Downloads a file the first time that a task asks for it, and returns the same path afterwards. */
   once(url: string, download: () => Promise<string>): Promise<string> {
     const path = this.downloads.get(url) ?? download();
     this.downloads.set(url, path);
     return path;
   }
 
+  /** Has the next `once` download a file again, because it has changed. */
   forget(url: string): void {
     this.downloads.delete(url);
   }
 
+  /** Deletes the folder and all that is in it. */
   async remove(): Promise<void> {
     if (this.files > 0) await rm(this.folder, { recursive: true, force: true });
     this.files = 0;

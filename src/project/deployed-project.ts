@@ -6,7 +6,7 @@ import { follow } from '../aws/follow.js';
 import { OUTPUT_DESCRIPTION } from '../aws/names.js';
 import { glueDatabase } from '../catalog/names.js';
 import { HeadraceError, usageError } from '../common/errors.js';
-import { queryAthena } from '../engines/athena.js';
+import { queryAthena } from '../engines/athena/query.js';
 import type { Row } from '../engines/duckdb/values.js';
 import type { Environment } from '../model/environment.js';
 import { splitId, type Pipeline } from '../model/pipeline.js';

@@ -4,7 +4,7 @@ import { secret } from '../definition/schema/secret.js';
 import type { TextOrSecret } from '../model/connection.js';
 import type { Secrets } from './secrets.js';
 
-/** Leaves out what is not set. */
+/** Reveals each value, and leaves out those that are not set. */
 export async function revealAll(
   values: Readonly<Record<string, TextOrSecret | undefined>>,
   secrets: Secrets,
@@ -15,6 +15,7 @@ export async function revealAll(
   return Object.fromEntries(entries);
 }
 
+/** Replaces every `{ secret }` in a value, however deep in lists and objects it lies. */
 export async function revealNested(value: unknown, secrets: Secrets): Promise<unknown> {
   if (!isContainer(value)) return value;
   const reference = secret.safeParse(value);

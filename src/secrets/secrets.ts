@@ -14,9 +14,10 @@ export const ENVIRONMENT: SecretStore = {
   read: async (name) => process.env[name],
 };
 
-/** Long enough for a backfill to ask rarely, and short enough for a rotation to take hold. */
+/** A secret is kept long enough for a backfill to ask rarely, and briefly enough for a rotation to take hold. */
 const KEPT_MS = 60_000;
 
+/** Reveals secrets, and keeps each for a short time. */
 export class Secrets {
   private readonly known = new Map<string, { value: string; until: number }>();
 

@@ -47,11 +47,12 @@ function makeFolderFor(file: string): string[] {
   return folders;
 }
 
-/** Beside its place, since a rename is atomic only within one file system; hidden, so that readers pass it over. */
+/** A file is staged beside its place, since a rename is atomic only within one file system, and hidden from readers. */
 function hiddenBeside(target: string): string {
   return join(dirname(target), `.${basename(target).slice(0, 100)}.${randomId()}.tmp`);
 }
 
+/** A folder on this machine. */
 export class LocalStorage implements Storage {
   constructor(private readonly root: string) {}
 

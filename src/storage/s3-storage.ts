@@ -13,8 +13,9 @@ import {
 import { Upload } from '@aws-sdk/lib-storage';
 import { HeadraceError } from '../common/errors.js';
 import { chunks, limiter } from '../common/limit.js';
+import { retry } from '../common/retry.js';
 import type { SeenFile } from '../plan/state.js';
-import { clientConfig, jitter, unless, type AwsOptions } from '../platform/aws-client.js';
+import { clientConfig, CONFLICT_BACKOFF, unless, type AwsOptions } from '../platform/aws-client.js';
 import { Scratch } from '../platform/scratch.js';
 import type { ListQuery, StagedFile, Storage, StoredFile, Tags } from './storage.js';
 
@@ -101,18 +102,12 @@ export class S3Storage implements Storage {
   }
 
   async create(path: string, content: string, tags?: Tags): Promise<boolean> {
-    for (let attempt = 0; ; attempt++) {
-      try {
-        await this.s3.putObject({ ...this.at(path), Body: content, IfNoneMatch: '*', Tagging: tagging(tags) });
-        return true;
-      } catch (error) {
-        const { name } = error as Error;
-        if (name === 'PreconditionFailed') return false;
-        // A conflict means that another write was under way, which may yet have failed.
-        if (name !== 'ConditionalRequestConflict' || attempt >= MAX_CONFLICTS) throw error;
-        await jitter(attempt);
-      }
-    }
+    // A conflict means that another write was under way, which may yet have failed.
+    const isRetryable = (error: unknown): boolean => (error as Error).name === 'ConditionalRequestConflict';
+    const created = await retry({ ...CONFLICT_BACKOFF, retries: MAX_CONFLICTS, isRetryable }, () =>
+      this.s3.putObject({ ...this.at(path), Body: content, IfNoneMatch: '*', Tagging: tagging(tags) }),
+    ).catch(unless('PreconditionFailed'));
+    return created !== undefined;
   }
 
   tail(path: string, length: number): Promise<{ bytes: Buffer; size: number }> {

@@ -69,6 +69,7 @@ function connect(server: SftpServer, secrets: Secrets): Shared {
   return { client, lost, users: 0, ready: open().catch((error: unknown) => Promise.reject(failure(error))) };
 }
 
+/** Lends a server's connection for the time of `work`, and opens it if there is none. */
 export async function withSftp<T>(
   server: SftpServer,
   secrets: Secrets,

@@ -12,19 +12,20 @@ import type { ListQuery, Storage, StoredFile } from './storage.js';
 
 const NO_SUCH_FILE = 2;
 /** A link may lead back to a folder above it. */
-const DEEPEST = 32;
+const MAX_DEPTH = 32;
 
 function unlessMissing(error: unknown): undefined {
   if (error instanceof Error && 'code' in error && error.code === NO_SUCH_FILE) return undefined;
   throw error;
 }
 
-/** That is all that SFTP tells of a file, and the time is in whole seconds. */
+/** Size and time are all that SFTP tells of a file, and the time is in whole seconds. */
 const changeTokenOf = ({ size, mtime }: Stats): string => `${size}-${mtime}`;
 
 const statOf = (sftp: SFTPWrapper, path: string): Promise<Stats | undefined> =>
   promisify(sftp.stat.bind(sftp))(path).catch(unlessMissing);
 
+/** Each operation borrows the connection that its server has. */
 export class SftpStorage implements Storage {
   constructor(
     private readonly server: SftpServer,
@@ -53,7 +54,7 @@ export class SftpStorage implements Storage {
           else if (stats?.isDirectory() && levels > 1) await walk(`${path}/`, levels - 1);
         }
       };
-      await walk(folder, Math.min(depth, DEEPEST));
+      await walk(folder, Math.min(depth, MAX_DEPTH));
       return files.sort((a, b) => (a.path < b.path ? -1 : 1));
     });
   }

@@ -8,7 +8,7 @@ export interface StoredFile extends SeenFile {
 }
 
 export interface ListQuery {
-  /** Empty, or ending in a slash. */
+  /** The folder is empty, or ends in a slash. */
   readonly folder: string;
   /** How many names a path may have below the folder. */
   readonly depth: number;
@@ -29,7 +29,7 @@ export type Tags = Readonly<Record<string, string>>;
 export interface Storage {
   /** A path as people would open it. */
   url(path: string): string;
-  /** Fails if the storage itself is missing, which must never look like an empty one. */
+  /** Lists files. It fails if the storage itself is missing, which must never look like an empty one. */
   list(query: ListQuery): Promise<StoredFile[]>;
   /** The file's present change token, if it is there. */
   changeToken(path: string): Promise<string | undefined>;
@@ -40,7 +40,7 @@ export interface Storage {
   create(path: string, content: string, tags?: Tags): Promise<boolean>;
   /** A file's last bytes, or all if it has fewer, and its size. */
   tail(path: string, length: number): Promise<{ bytes: Buffer; size: number }>;
-  /** For files that never change, so the two may share their bytes. */
+  /** Copies a file that never changes, so the two may share their bytes. */
   copy(from: string, to: string, tags?: Tags): Promise<void>;
   /** Moves a file within the storage, unless it no longer has this change token. Returns whether it did. */
   move(file: SeenFile, to: string): Promise<boolean>;

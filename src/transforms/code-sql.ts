@@ -6,6 +6,9 @@ import { sameName } from '../model/column-type.js';
 import { afterPrevious, type StepContext } from './step.js';
 import { undeclaredInput } from './typescript/context.js';
 
+/**
+ * Returns the query, able to read `previous`, unless it is more than one query or reads what the job has not declared.
+ */
 export async function checkedSql(written: string, file: string, context: StepContext): Promise<string> {
   const sql = bareStatement(written);
   const analysis = await analyseSql(sql, (text) => context.session.parse(text));

@@ -7,10 +7,12 @@ function renamed(labels: Labels, rename: (snakeCase: string) => string): Labels 
   );
 }
 
+/** Names the labels as Python's `context.job` has them, such as `run_id`. */
 export function inSnakeCase(labels: Labels): Labels {
   return renamed(labels, (key) => key.toLowerCase());
 }
 
+/** Names the labels as environment variables, such as `HEADRACE_RUN_ID`. */
 export function asVariables(labels: Labels): Labels {
   return renamed(labels, (key) => `HEADRACE_${key.toUpperCase()}`);
 }

@@ -14,7 +14,7 @@ export interface Named {
   readonly names: readonly string[];
 }
 
-/** `key` is the setting that names them. */
+/** Fails unless every wanted column is among `names`. `key` is the setting that asks for them. */
 export function requireColumns(key: string, wanted: readonly string[], names: readonly string[]): void {
   const unknown = wanted.find((one) => !names.some((name) => sameName(name, one)));
   if (unknown === undefined) return;
@@ -24,6 +24,7 @@ export function requireColumns(key: string, wanted: readonly string[], names: re
   });
 }
 
+/** Whether shaping may leave fewer rows than it was given. */
 export function removesRows(shaping: Shaping | undefined): boolean {
   return shaping !== undefined && (shaping.filters.length > 0 || shaping.distinct !== undefined);
 }
@@ -63,6 +64,7 @@ export function changeRows(
   return { sql, names };
 }
 
+/** The name that a column has after `rename`. */
 export function renamed(name: string, shaping: Shaping | undefined): string {
   return shaping?.rename?.find(([from]) => sameName(from, name))?.[1] ?? name;
 }
@@ -86,6 +88,7 @@ export function pickColumns({ sql, names }: Named, shaping: Shaping, always: rea
   return { sql: `select ${selectList(items)} from (${sql})`, names: after };
 }
 
+/** Applies both halves at once, for a job that has nothing to do between them. */
 export function shape(rows: Named, shaping: Shaping, variables: Variables, always?: readonly string[]): Named {
   return pickColumns(changeRows(rows, shaping, variables, always), shaping, always);
 }

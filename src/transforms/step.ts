@@ -15,7 +15,7 @@ export interface StepContext {
   readonly workers: Workers;
   readonly inputs: Inputs;
   readonly infoDate?: Day;
-  /** Given to code as `context.job`, and as environment variables. */
+  /** The labels are given to code as `context.job`, and as environment variables. */
   readonly labels?: Readonly<Record<string, string>>;
   /** The query for the rows of the step or source before. */
   readonly previous?: string;

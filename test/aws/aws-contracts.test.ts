@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { GlueCatalog } from '../../src/catalog/glue.js';
 import { asHeadraceError } from '../../src/common/errors.js';
 import { addDays } from '../../src/calendar/day.js';
-import { queryAthena } from '../../src/engines/athena.js';
+import { queryAthena } from '../../src/engines/athena/query.js';
 import { storageAt } from '../../src/storage/storages.js';
 import { DynamoStore } from '../../src/ledger/dynamo-store.js';
 import { playAws } from '../support/emulator.js';

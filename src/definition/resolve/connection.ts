@@ -38,7 +38,7 @@ function checkUrl(url: string, { type }: DatabaseDefinition, site: Site): void {
   else if (!url.startsWith('jdbc:')) site.report('The URL is not a JDBC URL.', 'It must start with jdbc:.');
 }
 
-/** Checks how a database is reached, and refuses a password that is written as plain text. */
+/** Checks the keys that say how to reach a database, and fills in their defaults. */
 export function resolveDatabase(written: DatabaseDefinition, site: Site, locate: Locate): DatabaseConnection {
   const { type, urls = [], user, password, glueConnection, queryTimeout } = written;
   if (urls.length === 0 && glueConnection === undefined)
@@ -69,7 +69,7 @@ export function resolveDatabase(written: DatabaseDefinition, site: Site, locate:
   };
 }
 
-/** Checks how Kafka and its schema registry are reached, and fills in the defaults. */
+/** Checks the keys that say how to reach Kafka, and reads the certificates that they name. */
 export function resolveKafka(written: KafkaDefinition, site: Site): KafkaConnection {
   const { brokers, sasl, schemaRegistry: registry } = written;
   if (registry && !registry.user !== !registry.password)

@@ -20,7 +20,7 @@ const SCALARS: Readonly<Record<string, ScalarKind>> = {
   unknown: 'null',
 };
 
-/** `spelled` is what `typeof` says. A type that UNLOAD would cut or refuse is an error. */
+/** The type in which a column is stored. `spelled` is what `typeof` says. A type that UNLOAD would cut or refuse is an error. */
 export function storedAs(column: string, spelled: string): string {
   const tokens = spelled.match(/"(?:[^"]|"")*"|\w+|\S/g) ?? [];
   const refuse = (): never => {
@@ -84,7 +84,7 @@ function joined(texts: readonly string[]): string {
   return `'(' || array_join(array[${["''", ...texts].join(', ')}], ',') || ')'`;
 }
 
-/** An aggregate. Athena's own hash of a row does not tell NULL from 0, so it is given one of the row's text. */
+/** An aggregate over all rows. Athena's own hash of a row does not tell NULL from 0, so it is given one of the row's text. */
 export function fingerprintOf(columns: readonly Column[]): string {
   const row = joined(columns.map(({ name, type }) => textOf(identifier(name), parseType(type), 0)));
   return `to_hex(checksum(md5(to_utf8(${row}))))`;

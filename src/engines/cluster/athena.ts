@@ -2,7 +2,6 @@
  * Fulfils an order by a few queries. Athena reads only what Glue describes, and a published table moves on when an
  * input is corrected, so each order has short-lived tables of its own over the very folders that were planned.
  */
-import { Athena } from '@aws-sdk/client-athena';
 import { Glue } from '@aws-sdk/client-glue';
 import { expecting, glueColumn, parquetAt } from '../../catalog/glue.js';
 import { digest } from '../../common/digest.js';
@@ -11,8 +10,8 @@ import { chunks } from '../../common/limit.js';
 import { identifier, literal } from '../../common/sql.js';
 import { findByName, type Column } from '../../model/column-type.js';
 import type { Check } from '../../plan/state.js';
-import { clientConfig, unless, type AwsOptions } from '../../platform/aws-client.js';
-import { readResults } from '../athena.js';
+import { clientConfig, unless } from '../../platform/aws-client.js';
+import { AthenaClient, QueryFailed, type AthenaPlace } from '../athena/client.js';
 import type { Row } from '../duckdb/values.js';
 import { fingerprintOf, storedAs } from './athena-types.js';
 import {
@@ -30,28 +29,21 @@ import {
 } from './cluster.js';
 import { ATHENA, typed } from './dialect.js';
 
-export interface AthenaPlace extends AwsOptions {
-  readonly workgroup: string;
-  /** For the short-lived tables. */
-  readonly database: string;
-}
-
 const MAX_QUERY_BYTES = 262_144;
 const POLL_SECONDS = 2;
 const TABLE = 'table_';
-
-class QueryFailed extends HeadraceError {}
 
 function tableName(attemptId: string, step: string): string {
   return `${attemptId}_${step}`;
 }
 
-class Conversation {
+/** The queries of one attempt, in their order. A worker that takes it up again passes over those that are done. */
+class AthenaBuild {
   /** What every query can name. */
   private readonly views: [string, string][] = [];
 
   constructor(
-    private readonly aws: { athena: Athena; glue: Glue; place: AthenaPlace },
+    private readonly aws: { athena: AthenaClient; glue: Glue; place: AthenaPlace },
     private readonly order: Order,
     private readonly attempt: ClusterAttempt,
   ) {}
@@ -163,7 +155,7 @@ class Conversation {
   private async select(step: string, sql: string): Promise<{ names: string[]; rows: Row[] }> {
     const rows: Row[] = [];
     const id = await this.succeeded(step, this.inScope(sql));
-    return { names: await readResults(this.aws.athena, id, (page) => rows.push(...page)), rows };
+    return { names: await this.aws.athena.readResults(id, (page) => rows.push(...page)), rows };
   }
 
   private async unload(step: string, sql: string, folder: string): Promise<void> {
@@ -171,48 +163,35 @@ class Conversation {
     await this.succeeded(step, `UNLOAD (${this.inScope(sql)}) TO ${literal(`${folder}/`)} WITH (${options})`);
   }
 
-  private async succeeded(step: string, QueryString: string): Promise<string> {
-    const { athena, place } = this.aws;
-    const hint = "Correct the query. The dialect is Athena's.";
-    if (Buffer.byteLength(QueryString) > MAX_QUERY_BYTES) {
+  private async succeeded(step: string, sql: string): Promise<string> {
+    const { athena } = this.aws;
+    if (Buffer.byteLength(sql) > MAX_QUERY_BYTES) {
       const message = `The query, with its inputs and rules, is longer than the ${MAX_QUERY_BYTES} bytes that Athena takes.`;
       throw new HeadraceError('LIMIT_EXCEEDED', { message, hint: 'Split the job, or use Spark.' });
     }
-    const QueryExecutionId = await this.attempt.once(step, async () => {
-      const started = await athena
-        .startQueryExecution({
-          QueryString,
-          WorkGroup: place.workgroup,
-          QueryExecutionContext: { Database: place.database },
-          ClientRequestToken: digest(this.attempt.id) + digest(step),
-        })
-        .catch((error: Error) => {
-          if (error.name === 'TooManyRequestsException') throw new Pending(POLL_SECONDS * 10);
-          if (error.name !== 'InvalidRequestException') throw error;
-          throw new QueryFailed('SQL_FAILED', { message: `Athena: ${error.message}`, hint });
-        });
-      return started.QueryExecutionId ?? '';
-    });
-    const { State, StateChangeReason, AthenaError } =
-      (await athena.getQueryExecution({ QueryExecutionId })).QueryExecution?.Status ?? {};
-    if (State === 'SUCCEEDED') return QueryExecutionId;
-    if (State !== 'FAILED' && State !== 'CANCELLED') throw new Pending(POLL_SECONDS);
-    const message = `Athena: ${StateChangeReason ?? State} (query ${QueryExecutionId})`;
-    throw new QueryFailed('SQL_FAILED', { message, hint, retryable: AthenaError?.Retryable });
+    const id = await this.attempt.once(step, () =>
+      athena.start(sql, digest(this.attempt.id) + digest(step)).catch((error: Error) => {
+        throw error.name === 'TooManyRequestsException' ? new Pending(POLL_SECONDS * 10) : error;
+      }),
+    );
+    if (await athena.hasSucceeded(id)) return id;
+    throw new Pending(POLL_SECONDS);
   }
 }
 
+/** Builds a table's rows on Athena. The short-lived tables are made in the place's database. */
 export class AthenaCluster implements Cluster {
   readonly dialect = ATHENA;
   readonly isLocal = false;
   private readonly aws;
 
   constructor(place: AthenaPlace) {
-    this.aws = { athena: new Athena(clientConfig(place)), glue: new Glue(clientConfig(place)), place };
+    const athena = new AthenaClient(place, "Correct the query. The dialect is Athena's.");
+    this.aws = { athena, glue: new Glue(clientConfig(place)), place };
   }
 
   fulfil(order: Order, attempt: ClusterAttempt): Promise<Receipt> {
-    return new Conversation(this.aws, order, attempt).fulfil().catch((error: unknown) => {
+    return new AthenaBuild(this.aws, order, attempt).fulfil().catch((error: unknown) => {
       if (!(error instanceof QueryFailed)) throw error;
       return { status: 'failed', failure: { ...error.toJSON(), retryable: error.retryable } };
     });
@@ -222,6 +201,6 @@ export class AthenaCluster implements Cluster {
     const { athena, glue, place } = this.aws;
     if (step.startsWith(TABLE))
       await glue.deleteTable({ DatabaseName: place.database, Name: tableName(attemptId, step) });
-    else if (handle !== undefined) await athena.stopQueryExecution({ QueryExecutionId: handle });
+    else if (handle !== undefined) await athena.stop(handle);
   }
 }

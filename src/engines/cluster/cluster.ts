@@ -31,7 +31,7 @@ export interface Judging {
 
 export const QUARANTINED = '_quarantined';
 
-/** Plain data, since Spark gets it as JSON. All SQL is in the engine's dialect. */
+/** What an engine is to build. It is plain data, since Spark gets it as JSON. All SQL is in the engine's dialect. */
 export interface Order {
   readonly timezone: string;
   readonly sources: readonly OrderSource[];
@@ -40,7 +40,7 @@ export interface Order {
   readonly steps: readonly ({ readonly kind: 'sql'; readonly sql: string } | (PythonStep & { task: object }))[];
   /** The view behind each name, in lower case, that code may use for an input. */
   readonly names: Readonly<Record<string, string>>;
-  /** Set as Spark settings and as environment variables. */
+  /** The task's labels, as Spark settings and as environment variables. */
   readonly labels: { readonly settings: object; readonly variables: object };
   /** These come first, cast to their types, or as NULL if the result lacks them. */
   readonly declared: readonly (Column & { readonly sqlType: string })[];
@@ -57,20 +57,20 @@ export type Receipt =
   | { readonly status: 'failed'; readonly failure: ErrorReport & { readonly retryable?: boolean } }
   | {
       readonly status: 'ready';
-      /** As the last step gave them, and as they are stored. Neither has the date column. */
+      /** The columns as the last step gave them, and as they are stored. Neither has the date column. */
       readonly found: readonly Column[];
       readonly columns: readonly Column[];
       readonly rows: number;
-      /** The same for the same rows, in any order. */
+      /** The fingerprint is the same for the same rows, in any order. */
       readonly fingerprint: string;
       readonly totals: Readonly<Record<string, unknown>>;
-      /** By flag. */
+      /** A few of the rows that have each flag. */
       readonly samples: Readonly<Record<string, Check['samples']>>;
     };
 
 /** One try of an order, which outlives the worker that began it. */
 export interface ClusterAttempt {
-  /** Unique, and fit for a name. */
+  /** The id is unique, and may be part of the name of a table. */
   readonly id: string;
   /** A folder of the lake that is removed afterwards. */
   readonly folder: string;

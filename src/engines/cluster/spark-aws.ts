@@ -26,14 +26,14 @@ export interface SparkPlace {
 interface Service {
   readonly name: string;
   start(order: string, token: string): Promise<string | undefined>;
-  /** Nothing while it runs, and then what the service says of its end. */
-  ending(run: string): Promise<string | undefined>;
+  /** What the service says of a run that has ended. There is nothing while it runs. */
+  finalState(run: string): Promise<string | undefined>;
   stop(run: string): Promise<unknown>;
 }
 
 const POLL_SECONDS = 20;
-const GLUE_ENDS = ['SUCCEEDED', 'FAILED', 'STOPPED', 'TIMEOUT', 'ERROR', 'EXPIRED'];
-const EMR_ENDS = ['SUCCESS', 'FAILED', 'CANCELLED'];
+const GLUE_FINAL_STATES = ['SUCCEEDED', 'FAILED', 'STOPPED', 'TIMEOUT', 'ERROR', 'EXPIRED'];
+const EMR_FINAL_STATES = ['SUCCESS', 'FAILED', 'CANCELLED'];
 
 function asOptions(settings: Readonly<Record<string, string>>): string {
   return Object.entries(settings)
@@ -61,9 +61,9 @@ function glueService(JobName: string, engine: SparkEngine, jars: readonly string
         });
       return JobRunId;
     },
-    ending: async (RunId) => {
+    finalState: async (RunId) => {
       const { JobRunState = '', ErrorMessage = '' } = (await glue.getJobRun({ JobName, RunId })).JobRun ?? {};
-      return GLUE_ENDS.includes(JobRunState) ? `${JobRunState} ${ErrorMessage}` : undefined;
+      return GLUE_FINAL_STATES.includes(JobRunState) ? `${JobRunState} ${ErrorMessage}` : undefined;
     },
     stop: (run) => glue.batchStopJobRun({ JobName, JobRunIds: [run] }),
   };
@@ -105,20 +105,21 @@ function emrService(
       });
       return jobRunId;
     },
-    ending: async (jobRunId) => {
+    finalState: async (jobRunId) => {
       const { state = '', stateDetails = '' } = (await emr.getJobRun({ applicationId, jobRunId })).jobRun ?? {};
-      return EMR_ENDS.includes(state) ? `${state} ${stateDetails}` : undefined;
+      return EMR_FINAL_STATES.includes(state) ? `${state} ${stateDetails}` : undefined;
     },
     stop: (jobRunId) => emr.cancelJobRun({ applicationId, jobRunId }),
   };
 }
 
+/** Starts one job run for each attempt, and looks at it whenever a worker takes the task up again. */
 export class AwsSpark implements Cluster {
   readonly dialect = SPARK;
   readonly isLocal = false;
   private readonly service: Service;
 
-  /** `jars` are the URLs of the engine's. */
+  /** `jars` are the URLs at which the engine's jars are deployed. */
   constructor(
     engine: SparkEngine,
     jars: readonly string[],
@@ -136,10 +137,10 @@ export class AwsSpark implements Cluster {
       await lake.create(orderPath, JSON.stringify(order));
       return (await service.start(lake.url(orderPath), attempt.id)) ?? '';
     });
-    const ending = await service.ending(run);
-    if (ending === undefined) throw new Pending(POLL_SECONDS);
+    const finalState = await service.finalState(run);
+    if (finalState === undefined) throw new Pending(POLL_SECONDS);
     if ((await lake.changeToken(receiptPath)) === undefined) {
-      const message = `The ${service.name} run ${run} ended without a result: ${ending.trim()}`;
+      const message = `The ${service.name} run ${run} ended without a result: ${finalState.trim()}`;
       return { status: 'failed', failure: { code: 'CRASHED', message, hint: "Read that run's log." } };
     }
     const scratch = new Scratch();
@@ -150,7 +151,7 @@ export class AwsSpark implements Cluster {
     }
   }
 
-  async undo(_errandId: string, _step: string, run: string | undefined): Promise<void> {
-    if (run !== undefined && (await this.service.ending(run)) === undefined) await this.service.stop(run);
+  async undo(_attemptId: string, _step: string, run: string | undefined): Promise<void> {
+    if (run !== undefined && (await this.service.finalState(run)) === undefined) await this.service.stop(run);
   }
 }

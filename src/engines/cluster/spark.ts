@@ -5,6 +5,7 @@ import type { SparkEngine } from '../../model/pipeline.js';
 export const ORDER = 'order.json';
 export const RECEIPT = 'receipt.json';
 
+/** Spark's settings for a job: Headrace's defaults, and the user's over them. */
 export function settingsOf({ settings }: SparkEngine): Record<string, string> {
   return {
     // Otherwise a cast that fails, or a sum that overflows, gives NULL or a wrong number.

@@ -33,7 +33,7 @@ export interface Add extends FileAction {
   readonly partitionValues: Readonly<Record<string, string | null>>;
   readonly size: number;
   readonly modificationTime: number;
-  /** JSON. */
+  /** The file's statistics, as JSON. */
   readonly stats?: string | null;
 }
 
@@ -41,7 +41,7 @@ export interface Remove extends FileAction {
   readonly deletionTimestamp?: number | null;
 }
 
-/** Has one of these. In a checkpoint the others are null. */
+/** An action has one of these. In a checkpoint the others are null. */
 export interface Action {
   readonly protocol?: Protocol | null;
   readonly metaData?: Metadata | null;
@@ -52,10 +52,12 @@ export interface Action {
 
 export const LOG = '_delta_log';
 
-export function logFile(version: number, ending: 'json' | 'checkpoint.parquet'): string {
-  return `${String(version).padStart(20, '0')}.${ending}`;
+/** The name that a commit or a checkpoint has in the log. */
+export function logFile(version: number, extension: 'json' | 'checkpoint.parquet'): string {
+  return `${String(version).padStart(20, '0')}.${extension}`;
 }
 
+/** Writes actions as the text of a commit. */
 export function toLines(actions: readonly Action[]): string {
   return actions.map((action) => `${JSON.stringify(action)}\n`).join('');
 }

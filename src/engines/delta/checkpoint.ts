@@ -3,7 +3,7 @@ import { writeFile } from 'node:fs/promises';
 import { literal } from '../../common/sql.js';
 import { pathLiteral, readParquet } from '../duckdb/relation.js';
 import { LOG, logFile, toLines, type Action } from './actions.js';
-import type { DeltaPlace, Snapshot } from './snapshot.js';
+import type { DeltaPlace, Snapshot } from './table.js';
 
 /** Delta's default for how long a removed file is remembered. */
 const TOMBSTONE_MS = 7 * 24 * 3600 * 1000;
@@ -18,6 +18,7 @@ const COLUMNS = {
   protocol: 'struct(minReaderVersion int, minWriterVersion int, readerFeatures varchar[], writerFeatures varchar[])',
 };
 
+/** Yields the actions in the files of one checkpoint. */
 export async function* readCheckpoint(
   { storage, scratch, engine }: DeltaPlace,
   parts: readonly string[],
@@ -36,6 +37,7 @@ export async function* readCheckpoint(
   }
 }
 
+/** Writes a snapshot as a checkpoint, and points `_last_checkpoint` at it. */
 export async function writeCheckpoint(place: DeltaPlace, snapshot: Snapshot, now: number): Promise<void> {
   const { storage, folder, scratch, engine, tags } = place;
   const { version, protocol, metaData, files, removed } = snapshot;
@@ -57,7 +59,7 @@ export async function writeCheckpoint(place: DeltaPlace, snapshot: Snapshot, now
   );
   await checkpoint.publish();
 
-  // Only a hint at where to start listing, so it does no harm if a slower writer puts an older one back.
+  // The pointer is only a hint at where to start listing, so it does no harm if a slower writer puts an older one back.
   const pointer = await storage.stage(`${folder}${LOG}/_last_checkpoint`, scratch, tags);
   await writeFile(pointer.localPath, JSON.stringify({ version, size: actions.length }));
   await pointer.publish();

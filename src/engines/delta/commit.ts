@@ -5,6 +5,7 @@ import { digest } from '../../common/digest.js';
 import { HeadraceError } from '../../common/errors.js';
 import { chunks } from '../../common/limit.js';
 import { dateValue, tableFolder, versionFolder } from '../../lake/layout.js';
+import { untilWritten } from '../../ledger/records.js';
 import { findByName, type Column } from '../../model/column-type.js';
 import type { Table } from '../../model/pipeline.js';
 import { sameColumns } from '../../plan/schema.js';
@@ -16,8 +17,9 @@ import { scanFiles, writeParquet } from '../duckdb/relation.js';
 import { LOG, logFile, toLines, type Action, type Add, type Metadata, type Protocol } from './actions.js';
 import { writeCheckpoint } from './checkpoint.js';
 import { deltaSchema, hasWallClock } from './schema.js';
-import { readSnapshot, Replay, type DeltaPlace, type Snapshot } from './snapshot.js';
+import { readSnapshot, Replay } from './snapshot.js';
 import { describeParts } from './statistics.js';
+import type { DeltaPlace, Snapshot } from './table.js';
 
 const CHECKPOINT_EVERY = 10;
 const MAX_LOSSES = 20;
@@ -32,7 +34,7 @@ const WITH_WALL_CLOCK: Protocol = {
 
 /** A file that the log should list. */
 interface Wanted {
-  /** In the lake. */
+  /** The path is relative to the lake, and the URI to the table. */
   readonly path: string;
   readonly uri: string;
   readonly partitionValues: Record<string, string>;
@@ -148,7 +150,7 @@ async function attempt(
   read: () => Promise<TableState>,
   now: number,
 ): Promise<TableState | undefined> {
-  // The log first. The state is then at least as new, so a commit that follows that log never puts an older one over it.
+  // The log is read first. The state is then at least as new, so a commit that follows that log never puts an older one over it.
   const before = await readSnapshot(place).catch((error: unknown) => {
     // A table's own location is made by the first file that is written there.
     if (error instanceof HeadraceError && error.code === 'SOURCE_MISSING') return undefined;
@@ -171,24 +173,26 @@ async function attempt(
   return state;
 }
 
-/** `read` gives the ledger's present state. Returns the one that was committed. */
+/** Commits the ledger's present state, which `read` gives, and returns the state that the log now shows. */
 export async function commitDelta(
   { lake, engine, now }: { lake: Storage; engine: Engine; now: () => Date },
   table: Table,
   read: () => Promise<TableState>,
 ): Promise<TableState> {
   const { tags } = table.storage;
-  for (let losses = 0; losses < MAX_LOSSES; losses++) {
+  let losses = 0;
+  return untilWritten(() => {
+    if (losses++ === MAX_LOSSES)
+      throw new HeadraceError('CONTENDED', {
+        message: `Other writers kept changing the Delta log of ${table.name}.`,
+        hint: 'Only Headrace may write to this table. The next run publishes it again.',
+      });
     const place = { storage: lake, folder: `${tableFolder(table)}/`, engine, scratch: new Scratch(), tags };
-    const state = await attempt(place, table, read, now().getTime()).finally(() => place.scratch.remove());
-    if (state) return state;
-  }
-  throw new HeadraceError('CONTENDED', {
-    message: `Other writers kept changing the Delta log of ${table.name}.`,
-    hint: 'Only Headrace may write to this table. The next run publishes it again.',
+    return attempt(place, table, read, now().getTime()).finally(() => place.scratch.remove());
   });
 }
 
+/** Deletes the log of the table in `folder`, and leaves its data files. */
 export function removeLog(lake: Storage, folder: string): Promise<void> {
   return lake.removeFolder(`${folder}/${LOG}`);
 }

@@ -64,10 +64,12 @@ function field(name: string, type: ColumnType, comment?: string): DeltaField {
   return { name, type: toDelta(type), nullable: true, metadata: comment === undefined ? {} : { comment } };
 }
 
+/** A table's columns as the struct that its log declares. */
 export function deltaSchema(columns: readonly Column[], commentOn: (name: string) => string | undefined): DeltaStruct {
   return { type: 'struct', fields: columns.map(({ name, type }) => field(name, parseType(type), commentOn(name))) };
 }
 
+/** Whether a type holds a timestamp without a zone, which takes a newer protocol. */
 export function hasWallClock(type: DeltaType): boolean {
   if (typeof type === 'string') return type === NAMES.timestamp;
   if (type.type === 'struct') return type.fields.some((inner) => hasWallClock(inner.type));

@@ -2,32 +2,9 @@
 import { readFile } from 'node:fs/promises';
 import { HeadraceError, messageOf } from '../../common/errors.js';
 import { chunks } from '../../common/limit.js';
-import type { Scratch } from '../../platform/scratch.js';
-import type { Storage, Tags } from '../../storage/storage.js';
-import type { Engine } from '../duckdb/engine.js';
 import { LOG, logFile, type Action, type Add, type Metadata, type Protocol, type Remove } from './actions.js';
 import { readCheckpoint } from './checkpoint.js';
-
-export interface DeltaPlace {
-  readonly storage: Storage;
-  /** The table's folder: empty, or ending in a slash. */
-  readonly folder: string;
-  readonly engine: Engine;
-  readonly scratch: Scratch;
-  /** For the files that are written. */
-  readonly tags?: Tags;
-}
-
-export interface Snapshot {
-  readonly version: number;
-  /** The version of the newest checkpoint, or 0. */
-  readonly checkpoint: number;
-  readonly protocol: Protocol;
-  readonly metaData: Metadata;
-  /** By path, decoded. With a deletion vector, by that too. */
-  readonly files: ReadonlyMap<string, Add>;
-  readonly removed: ReadonlyMap<string, Remove>;
-}
+import type { DeltaPlace, Snapshot } from './table.js';
 
 /** Those that are read, and those that are refused only where a file or a column really uses them. */
 const KNOWN_FEATURES = [
@@ -37,7 +14,11 @@ const KNOWN_FEATURES = [
 
 const ENTRY = /\/(\d{20})\.(?:(json)|checkpoint(?:\.\d{10}\.(\d{10})|\.([\da-f-]{36}))?\.(?:parquet|json))$/;
 
-export function lacking({ storage, folder }: Pick<DeltaPlace, 'storage' | 'folder'>, what: string): HeadraceError {
+/** The error for a table that uses something which Headrace does not read. */
+export function unsupportedFeature(
+  { storage, folder }: Pick<DeltaPlace, 'storage' | 'folder'>,
+  what: string,
+): HeadraceError {
   return new HeadraceError('BAD_FILE', {
     message: `The Delta table ${storage.url(folder)} uses ${what}, which Headrace cannot read.`,
     hint: 'Have its writer drop the feature, or export the table without it. What was loaded from it is kept.',
@@ -120,7 +101,7 @@ async function readCommit(place: DeltaPlace, path: string): Promise<Action[]> {
   }
 }
 
-/** Nothing if there is no log. It fails rather than return a state that it may have misread. */
+/** Reads a table's present state, if it has a log. It fails rather than return a state that it may have misread. */
 export async function readSnapshot(place: DeltaPlace): Promise<Snapshot | undefined> {
   const { storage } = place;
   const folder = `${place.folder}${LOG}/`;
@@ -133,7 +114,9 @@ export async function readSnapshot(place: DeltaPlace): Promise<Snapshot | undefi
   for (const path of commits.filter((commit) => !listed.has(commit))) {
     // A listing may pass over a file that was made while it was under way.
     if ((await storage.changeToken(path)) !== undefined) continue;
-    throw hasV2Checkpoint ? lacking(place, 'the feature v2Checkpoint') : damaged(place, `lacks ${path.slice(-25)}`);
+    throw hasV2Checkpoint
+      ? unsupportedFeature(place, 'the feature v2Checkpoint')
+      : damaged(place, `lacks ${path.slice(-25)}`);
   }
 
   const state = new Replay();
@@ -143,8 +126,8 @@ export async function readSnapshot(place: DeltaPlace): Promise<Snapshot | undefi
 
   const { protocol, metaData, files, removed } = state;
   if (!protocol || !metaData) throw damaged(place, 'does not say what the table is');
-  if (protocol.minReaderVersion > 3) throw lacking(place, `reader version ${protocol.minReaderVersion}`);
+  if (protocol.minReaderVersion > 3) throw unsupportedFeature(place, `reader version ${protocol.minReaderVersion}`);
   const unknown = protocol.readerFeatures?.filter((feature) => !KNOWN_FEATURES.includes(feature)) ?? [];
-  if (unknown.length > 0) throw lacking(place, `the feature ${unknown.join(' and ')}`);
+  if (unknown.length > 0) throw unsupportedFeature(place, `the feature ${unknown.join(' and ')}`);
   return { version, checkpoint: checkpoint?.version ?? 0, protocol, metaData, files, removed };
 }

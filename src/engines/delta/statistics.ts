@@ -6,11 +6,11 @@ import { writeFile } from 'node:fs/promises';
 import { HeadraceError } from '../../common/errors.js';
 import { parseType, type Column, type ColumnType } from '../../model/column-type.js';
 import { pathLiteral } from '../duckdb/relation.js';
-import type { DeltaPlace } from './snapshot.js';
+import type { DeltaPlace } from './table.js';
 
-/** Delta's default. */
+/** Delta keeps statistics of this many columns by default. */
 const INDEXED_COLUMNS = 32;
-const LONGEST_TEXT = 64;
+const MAX_TEXT_LENGTH = 64;
 /** Some readers take every JSON number with a fraction for a double. */
 const EXACT_DIGITS = 15;
 const USUAL_FOOTER = 64 * 1024;
@@ -32,7 +32,25 @@ interface Bound {
   readonly json: string;
 }
 
-function boundOf(text: string | null, type: ColumnType, end: 'min' | 'max'): Bound | undefined {
+type End = 'min' | 'max';
+
+function floatBound(value: number, end: End): Bound | undefined {
+  if (!Number.isFinite(value)) return undefined;
+  // To some readers -0.0 is less than 0.0.
+  const zero = end === 'min' ? '-0.0' : '0.0';
+  return { order: value, json: value === 0 ? zero : String(value) };
+}
+
+function timestampBound(text: string, isInstant: boolean, end: End): Bound | undefined {
+  const [, day, time, fraction = '.0'] = /^(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d)(\.\d+)?(?:\+00)?$/.exec(text) ?? [];
+  // The log has milliseconds, so the bounds are rounded outwards.
+  const order = Date.parse(`${day}T${time}${fraction.slice(0, 4)}Z`) + Number(end === 'max' && fraction.length > 4);
+  const written = Number.isNaN(order) ? '' : new Date(order).toISOString();
+  if (!/^\d/.test(written)) return undefined;
+  return { order, json: `"${isInstant ? written : written.slice(0, -1)}"` };
+}
+
+function boundOf(text: string | null, type: ColumnType, end: End): Bound | undefined {
   if (text === null) return undefined;
   switch (type.kind) {
     case 'smallint':
@@ -44,26 +62,16 @@ function boundOf(text: string | null, type: ColumnType, end: 'min' | 'max'): Bou
         ? undefined
         : { order: Number(text), json: text.replace(/^(-?)\./, '$10.') };
     case 'float':
-    case 'double': {
-      const value = type.kind === 'float' ? Math.fround(Number(text)) : Number(text);
-      // To some readers -0.0 is less than 0.0.
-      const json = value === 0 ? (end === 'min' ? '-0.0' : '0.0') : String(value);
-      return Number.isFinite(value) ? { order: value, json } : undefined;
-    }
+      return floatBound(Math.fround(Number(text)), end);
+    case 'double':
+      return floatBound(Number(text), end);
     case 'string':
-      return text.length > LONGEST_TEXT ? undefined : { order: Buffer.from(text), json: JSON.stringify(text) };
+      return text.length > MAX_TEXT_LENGTH ? undefined : { order: Buffer.from(text), json: JSON.stringify(text) };
     case 'date':
       return /^\d{4}-\d\d-\d\d$/.test(text) ? { order: Date.parse(text), json: `"${text}"` } : undefined;
     case 'timestamp':
-    case 'timestamptz': {
-      const [, day, time, fraction = '.0'] = /^(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d)(\.\d+)?(?:\+00)?$/.exec(text) ?? [];
-      // The log has milliseconds, so the bounds are rounded outwards.
-      const order = Date.parse(`${day}T${time}${fraction.slice(0, 4)}Z`) + Number(end === 'max' && fraction.length > 4);
-      const written = Number.isNaN(order) ? '' : new Date(order).toISOString();
-      return /^\d/.test(written)
-        ? { order, json: `"${type.kind === 'timestamp' ? written.slice(0, -1) : written}"` }
-        : undefined;
-    }
+    case 'timestamptz':
+      return timestampBound(text, type.kind === 'timestamptz', end);
     default:
       return undefined;
   }
@@ -92,7 +100,7 @@ function statsOf(chunks: readonly Chunk[], columns: readonly Column[]): string {
     entries.min.push(`${key}:${least.json}`);
     entries.max.push(`${key}:${most.json}`);
   }
-  // Put together by hand, since a bigint is no JavaScript number.
+  // The JSON is put together by hand, since a bigint is no JavaScript number.
   const [min, max, nulls] = Object.values(entries).map((list) => `{${list.join(',')}}`);
   return `{"numRecords":${rows},"minValues":${min},"maxValues":${max},"nullCount":${nulls}}`;
 }

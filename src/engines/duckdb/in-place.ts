@@ -13,7 +13,7 @@ import type { Session } from './session.js';
 let certificates: Promise<string> | undefined;
 const inTurn = limiter(1);
 
-/** A slim image has none of its own. */
+/** A slim image has no certificates of its own, so Node's are written out. */
 async function writeCertificates(): Promise<string> {
   const path = new Scratch().file('pem');
   await writeFile(path, rootCertificates.join('\n'));

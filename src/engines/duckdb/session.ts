@@ -6,11 +6,11 @@ import { splitId } from '../../model/pipeline.js';
 import { toRows, type Row } from './values.js';
 
 /** A connection with a catalog of its own, which outlives the sessions that use it. */
-export interface Desk {
+export interface PooledConnection {
   readonly catalog: string;
   readonly connection: DuckDBConnection;
   readonly connect: () => Promise<DuckDBConnection>;
-  /** The engine's, which all connections see. */
+  /** The names of the functions that are defined in the engine, which all connections see. */
   readonly functions: Set<string>;
   views: Set<string>;
   timezone?: string;
@@ -45,31 +45,32 @@ function engineError(cause: unknown): HeadraceError {
   });
 }
 
+/** Quotes the name of a view. A table of another pipeline stands in a schema that is named after that pipeline. */
 export function viewName(name: string): string {
   return name.includes('.') ? Object.values(splitId(name)).map(identifier).join('.') : identifier(name);
 }
 
 /** One task's use of DuckDB. When its signal fires, the running statement stops and no other starts. */
 export class Session {
-  /** Of the Parquet files that it writes. */
+  /** The compression of the Parquet files that the session writes. */
   compression?: Compression;
   private readonly streams = new Set<DuckDBConnection>();
   private readonly running = new Set<Promise<unknown>>();
 
   constructor(
-    private readonly desk: Desk,
+    private readonly pooled: PooledConnection,
     private readonly settings: string,
     private readonly signal?: AbortSignal,
   ) {}
 
-  /** Returns how many rows the last statement wrote. */
+  /** Runs statements, and returns how many rows the last one wrote. */
   run(sql: string): Promise<number> {
-    return this.guard(this.desk.connection, async (connection) => (await connection.run(sql)).rowsChanged);
+    return this.guard(this.pooled.connection, async (connection) => (await connection.run(sql)).rowsChanged);
   }
 
-  /** For small results. */
+  /** Reads all of a query's rows into memory, so it is for small results. */
   rows(sql: string): Promise<Row[]> {
-    return this.guard(this.desk.connection, async (connection) => {
+    return this.guard(this.pooled.connection, async (connection) => {
       const result = await connection.run(sql);
       return (await result.fetchAllChunks()).flatMap((chunk) =>
         toRows(chunk, result.deduplicatedColumnNames(), result.columnTypes()),
@@ -77,10 +78,12 @@ export class Session {
     });
   }
 
+  /** Counts the rows of a query. */
   async count(sql: string): Promise<number> {
     return Number((await this.rows(`select count(*) as n from (${sql})`))[0]?.n);
   }
 
+  /** Returns DuckDB's parse tree of a statement as JSON, without binding it. */
   async parse(sql: string): Promise<string> {
     const [row] = await this.rows(
       `select json_serialize_sql(${literal(sql.replaceAll('\0', ' '))}, skip_empty := true, skip_null := true) as tree`,
@@ -90,7 +93,7 @@ export class Session {
 
   /** Binds a query without running it. */
   describe(sql: string): Promise<NativeColumn[]> {
-    return this.guard(this.desk.connection, async (connection) => {
+    return this.guard(this.pooled.connection, async (connection) => {
       const statement = await connection.prepare(sql);
       try {
         return Array.from({ length: statement.columnCount }, (_, i) => ({
@@ -105,7 +108,7 @@ export class Session {
 
   /** A result in batches. It has a connection of its own, since any other statement on the same one would end it. */
   async *stream(sql: string): AsyncGenerator<Row[], void> {
-    const own = await this.desk.connect();
+    const own = await this.pooled.connect();
     this.streams.add(own);
     try {
       await this.guard(own, (connection) => connection.run(this.settings));
@@ -125,9 +128,9 @@ export class Session {
 
   /** Gives SQL a function from text to text that keeps NULL. A name must always stand for the same function. */
   defineFunction(name: string, compute: (text: string) => string): void {
-    if (this.desk.functions.has(name)) return;
-    this.desk.functions.add(name);
-    this.desk.connection.registerScalarFunction(
+    if (this.pooled.functions.has(name)) return;
+    this.pooled.functions.add(name);
+    this.pooled.connection.registerScalarFunction(
       DuckDBScalarFunction.create({
         name,
         parameterTypes: [VARCHAR],
@@ -144,18 +147,19 @@ export class Session {
 
   /** Makes these the only views there are. A name with a dot is a table of another pipeline. */
   async setViews(views: ReadonlyMap<string, string>): Promise<void> {
-    const statements = [...this.desk.views]
+    const statements = [...this.pooled.views]
       .filter((name) => !views.has(name))
       .map((name) => `drop view if exists ${viewName(name)}`);
     for (const [name, sql] of views) {
       if (name.includes('.')) statements.push(`create schema if not exists ${identifier(splitId(name).pipeline)}`);
       statements.push(`create or replace view ${viewName(name)} as ${sql}`);
-      this.desk.views.add(name);
+      this.pooled.views.add(name);
     }
     if (statements.length > 0) await this.run(statements.join(';\n'));
-    this.desk.views = new Set(views.keys());
+    this.pooled.views = new Set(views.keys());
   }
 
+  /** Stops the streams that are still open, and waits for the statements that are running. */
   async close(): Promise<void> {
     for (const connection of this.streams) connection.interrupt();
     await Promise.allSettled(this.running);

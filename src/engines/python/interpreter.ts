@@ -43,6 +43,7 @@ async function packageFolder(packages: Packages, { signal, log }: Waiting): Prom
 /** The searches that are under way, which tasks that start together share. */
 const searches = new Map<string, Promise<string | undefined>>();
 
+/** Says how to start a Python that has these packages, and installs them first if need be. */
 export async function findPython(packages: Packages, waiting: Waiting): Promise<Python> {
   const key = digest([packages.requirements, packages.extra]);
   const joined = searches.get(key);

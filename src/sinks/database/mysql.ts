@@ -9,11 +9,11 @@ const TYPES: Partial<Record<ColumnType['kind'], string>> = {
   null: 'longtext',
   binary: 'longblob',
   timestamp: 'datetime(6)',
-  // In UTC. A TIMESTAMP would end in 2038.
+  // An instant is stored in UTC. A TIMESTAMP would end in 2038.
   timestamptz: 'datetime(6)',
 };
 
-/** Well below the smallest default of max_allowed_packet. */
+/** A statement stays well below the smallest default of max_allowed_packet. */
 const STATEMENT_BYTES = 1 << 20;
 
 async function create(database: MySql, { table, columns, keys, date }: Layout): Promise<void> {
@@ -36,12 +36,9 @@ async function create(database: MySql, { table, columns, keys, date }: Layout): 
 function sqlValue({ from }: Pair): string {
   const text = portableText(from);
   const { kind } = parseType(from.type);
-  const written =
-    kind === 'binary'
-      ? `'x''' || ${text} || ''''`
-      : /^(boolean|smallint|int|bigint|decimal)$/.test(kind)
-        ? text
-        : `'_utf8mb4 x''' || hex(encode(${text})) || ''''`;
+  let written = `'_utf8mb4 x''' || hex(encode(${text})) || ''''`;
+  if (kind === 'binary') written = `'x''' || ${text} || ''''`;
+  if (/^(boolean|smallint|int|bigint|decimal)$/.test(kind)) written = text;
   return `coalesce(${written}, 'null')`;
 }
 

@@ -30,6 +30,7 @@ function textOf(value: string, type: ColumnType): string {
   return `regexp_replace(${text}, ' \\(BC\\)(.*)', '\\1 BC')`;
 }
 
+/** SQL for a value as the text that PostgreSQL reads into the receiving column. */
 export function postgresText({ from, to }: Pair): string {
   const [value, type] = [identifier(from.name), parseType(from.type)];
   if (type.kind !== 'array' || !to.type.startsWith('array')) return textOf(value, type);

@@ -13,7 +13,7 @@ export interface Pair {
 }
 
 export interface Layout {
-  /** As it was written, and quoted. */
+  /** The table's name as the user wrote it, and quoted for SQL. */
   readonly into: string;
   readonly table: string;
   readonly columns: readonly Column[];
@@ -34,10 +34,12 @@ export interface Writer<Driver extends Database> {
   readonly write: (database: Driver, write: Write, delivery: Delivery) => Promise<void>;
 }
 
+/** The receiving columns, as a list for SQL. */
 export function namesOf(pairs: readonly Pair[]): string {
   return pairs.map(({ quoted }) => quoted).join(', ');
 }
 
+/** Whether a value of this type holds other values. */
 export function isNested({ kind }: ColumnType): boolean {
   return kind === 'array' || kind === 'map' || kind === 'struct';
 }
@@ -47,5 +49,6 @@ export function portableText({ name, type: spelled }: Column): string {
   const [value, type] = [identifier(name), parseType(spelled)];
   if (isNested(type)) return asJson(value, type);
   if (type.kind === 'binary') return `hex(${value})`;
-  return `${type.kind === 'timestamptz' ? inUtc(value) : type.kind === 'boolean' ? `${value}::int` : value}::varchar`;
+  if (type.kind === 'timestamptz') return `${inUtc(value)}::varchar`;
+  return type.kind === 'boolean' ? `${value}::int::varchar` : `${value}::varchar`;
 }

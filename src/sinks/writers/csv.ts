@@ -18,15 +18,13 @@ export interface CsvStyle {
 /** Java writes an offset as +0100, +01:00 or +01 by its letters, and X writes zero as Z. DuckDB has only the last. */
 function offset(instant: string, letters: string): string {
   const full = `rpad(replace(strftime(${instant}, '%z'), ':', ''), 5, '0')`;
-  const written =
-    letters.length === 3
-      ? `${full}[:3] || ':' || ${full}[4:]`
-      : /^x$/i.test(letters)
-        ? `regexp_replace(${full}, '00$', '')`
-        : full;
+  let written = full;
+  if (letters.length === 3) written = `${full}[:3] || ':' || ${full}[4:]`;
+  if (/^x$/i.test(letters)) written = `regexp_replace(${full}, '00$', '')`;
   return letters.startsWith('X') ? `case when ${full} = '+0000' then 'Z' else ${written} end` : written;
 }
 
+/** SQL that writes a date or a timestamp by a pattern in Java's letters. */
 export function formatted(value: string, format: string): string {
   const pieces = parsePattern(format).map((part) => {
     if (typeof part === 'string') return literal(part);
@@ -58,6 +56,7 @@ const CASES = {
 /** What a spreadsheet takes for the start of a formula, also after spaces. */
 const FORMULA = literal(String.raw`^(\s*[=+\-@＝＋－＠]|[\t\r\n])`);
 
+/** Writes rows to a local file. By default it has a header and commas, and every value is quoted. */
 export async function writeCsv(
   relation: Relation,
   path: string,

@@ -4,6 +4,7 @@ import { parseType, type Column, type ColumnType } from '../../model/column-type
 
 type Rewrite = (value: string, type: ColumnType) => string;
 
+/** SQL for `value` with `leaf` applied to every scalar in it. */
 export function rewriteLeaves(value: string, type: ColumnType, leaf: Rewrite, depth = 0): string {
   const inner: Rewrite = (part, partType) => rewriteLeaves(part, partType, leaf, depth + 1);
   const item = `"(item ${depth})"`;
@@ -35,6 +36,7 @@ const jsonLeaf: Rewrite = (value, { kind }) => {
   return `replace(${inUtc(value)}::varchar, ' ', 'T') || case when isfinite(${value}) then 'Z' else '' end`;
 };
 
+/** SQL for a value as JSON text that loses no digit. */
 export function asJson(value: string, type: ColumnType): string {
   return `to_json(${rewriteLeaves(value, type, jsonLeaf)})::varchar`;
 }
@@ -44,6 +46,7 @@ export function asPlainText({ name, type }: Column): string {
   return `(${asJson(identifier(name), parseType(type))} ->> '$')`;
 }
 
+/** SQL for a row as one JSON object. */
 export function rowAsJson(columns: readonly Column[]): string {
   const fields = columns.map(
     ({ name, type }) => `${identifier(name)} := ${rewriteLeaves(identifier(name), parseType(type), jsonLeaf)}`,

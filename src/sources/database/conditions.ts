@@ -24,6 +24,7 @@ function unfit({ name, type }: RemoteColumn, problem: string, hint: string): nev
   throw new HeadraceError('BAD_DEFINITION', { message: `The ${type} column "${name}" ${problem}.`, hint });
 }
 
+/** The condition that picks the rows of one day, which for an instant is a day in the pipeline's time zone. */
 export function onDate(
   column: RemoteColumn,
   format: string | undefined,

@@ -39,6 +39,7 @@ function convert(text: string, type: ColumnType, column: RemoteColumn): string {
   return `case ${cases.join(' ')} else ${cast(text)} end`;
 }
 
+/** The rows in their types, under their own names. */
 export function exportedRelation(exported: Exported): Relation {
   const items = exported.columns.map(
     (column, i) => `${convert(`q.c${i}`, parseType(column.type), column)} as ${identifier(column.name)}`,

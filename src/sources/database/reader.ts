@@ -18,15 +18,15 @@ export interface ReadContext extends ConnectContext {
   readonly session: Session;
 }
 
-/** Which rows. With neither a date nor offsets, all of them. */
+/** Says which rows to read. With neither a date nor offsets, it means all of them. */
 export interface Slice {
   readonly date?: Day;
-  /** Those above `after`, and those that have no offset, which must not go unnoticed. */
+  /** This picks the rows above `after`, and those that have no offset, which must not go unnoticed. */
   readonly offsets?: { readonly column: string; readonly after?: string };
 }
 
 export interface Check {
-  /** Differs when the rows do, as far as the table's `changeCheck` can tell. */
+  /** The token differs when the rows do, as far as the table's `changeCheck` can tell. */
   readonly changeToken: string;
   readonly rows: number;
 }
@@ -36,6 +36,7 @@ interface Selection {
   readonly sql: string;
 }
 
+/** Reads one table or query through an open connection. */
 export class DatabaseReader {
   private readonly described = new Map<string, RemoteColumn[]>();
 
@@ -45,12 +46,16 @@ export class DatabaseReader {
     private readonly context: ReadContext,
   ) {}
 
+  /** Counts the rows of a slice and sums them up, in the database where its dialect allows. */
   async check(slice: Slice): Promise<Check> {
     const selection = await this.select(slice);
     return this.checkInDatabase(selection, slice) ?? this.checkExported(await this.export(selection));
   }
 
-  /** The relation reads a file in the context's scratch folder, and outlives the connection. */
+  /**
+   * Checks a slice and fetches it. The relation reads a file in the context's scratch folder, and outlives the
+   * connection.
+   */
   async load(slice: Slice): Promise<Check & { relation: Relation }> {
     const selection = await this.select(slice);
     // The check comes first: where there are no snapshots, a change in between is then found again by the next run.
@@ -59,6 +64,7 @@ export class DatabaseReader {
     return { ...(check ?? (await this.checkExported(exported))), relation: exportedRelation(exported) };
   }
 
+  /** Fetches a slice without checking it. */
   async rows(slice: Slice): Promise<Relation> {
     return exportedRelation(await this.export(await this.select(slice)));
   }
@@ -70,7 +76,7 @@ export class DatabaseReader {
     return (await this.database.row(`select max(q.c${at}) from (${sql}) q`))[0] ?? undefined;
   }
 
-  /** Nothing if the checksum is not the database's to compute. */
+  /** Returns nothing if the database cannot compute the checksum. */
   private checkInDatabase({ sql, columns }: Selection, { date }: Slice): Promise<Check> | undefined {
     const { database } = this;
     const { changeCheck } = this.source;
@@ -164,6 +170,7 @@ export class DatabaseReader {
   }
 }
 
+/** Connects and begins a read-only transaction, for the time of `work`. */
 export function readDatabase<T>(
   source: DatabaseSource,
   context: ReadContext,

@@ -6,7 +6,8 @@ import { HeadraceError } from '../../common/errors.js';
 import { identifier, literal } from '../../common/sql.js';
 import { LOG, type Add } from '../../engines/delta/actions.js';
 import { fromDelta, type DeltaField, type DeltaStruct, type DeltaType } from '../../engines/delta/schema.js';
-import { lacking, readSnapshot, type DeltaPlace, type Snapshot } from '../../engines/delta/snapshot.js';
+import { readSnapshot, unsupportedFeature } from '../../engines/delta/snapshot.js';
+import type { DeltaPlace, Snapshot } from '../../engines/delta/table.js';
 import { readParquet, writeParquet } from '../../engines/duckdb/relation.js';
 import { sqlType } from '../../engines/duckdb/types.js';
 import { formatType, sameName, type ColumnType } from '../../model/column-type.js';
@@ -27,16 +28,16 @@ class DeltaSource {
   ) {
     const { protocol, metaData } = snapshot;
     const mapping = protocol.minReaderVersion > 1 ? metaData.configuration?.['delta.columnMapping.mode'] : undefined;
-    if (mapping === 'id') throw lacking(place, 'the feature columnMapping by id');
-    if (metaData.format.provider !== 'parquet') throw lacking(place, `files in ${metaData.format.provider}`);
+    if (mapping === 'id') throw unsupportedFeature(place, 'the feature columnMapping by id');
+    if (metaData.format.provider !== 'parquet') throw unsupportedFeature(place, `files in ${metaData.format.provider}`);
     this.mapped = mapping === 'name';
     this.fields = (JSON.parse(metaData.schemaString) as DeltaStruct).fields;
     for (const { type } of this.fields) this.typeOf(type);
     for (const add of snapshot.files.values()) {
-      if (add.deletionVector) throw lacking(place, 'the feature deletionVectors');
+      if (add.deletionVector) throw unsupportedFeature(place, 'the feature deletionVectors');
       const path = decodeURIComponent(add.path);
       if (/^\/|^[a-z\d+.-]+:|(^|\/)\.\.\//i.test(add.path) || /(^|[\\/])\.\.[\\/]/.test(path))
-        throw lacking(place, 'files outside its folder, as a shallow clone does');
+        throw unsupportedFeature(place, 'files outside its folder, as a shallow clone does');
       this.files.set(place.folder + path, add);
     }
   }
@@ -88,7 +89,7 @@ class DeltaSource {
 
   private typeOf(type: DeltaType): ColumnType {
     return fromDelta(type, (name) => {
-      throw lacking(this.place, `the type ${name}`);
+      throw unsupportedFeature(this.place, `the type ${name}`);
     });
   }
 
@@ -98,7 +99,7 @@ class DeltaSource {
 
   private partitionValue({ partitionValues }: Add, field: DeltaField): string | undefined {
     const value = Object.entries(partitionValues).find(([name]) => sameName(name, this.storedName(field)))?.[1];
-    if (field.type === 'binary') throw lacking(this.place, 'a binary partition column');
+    if (field.type === 'binary') throw unsupportedFeature(this.place, 'a binary partition column');
     // An empty one is NULL, whatever the type.
     return value ? literal(value) : undefined;
   }

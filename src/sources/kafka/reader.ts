@@ -20,13 +20,14 @@ interface TopicContext {
   readonly signal: AbortSignal;
 }
 
-const ABOUT: readonly Column[] = [
+const MESSAGE_COLUMNS: readonly Column[] = [
   { name: '_partition', type: 'int' },
   { name: '_offset', type: 'bigint' },
   { name: '_timestamp', type: 'timestamptz' },
   { name: '_key', type: 'binary' },
 ];
 
+/** Reads one topic through an open client. */
 export class TopicReader {
   private readonly decoders = new Map<number, AvroDecoder>();
 
@@ -64,7 +65,7 @@ export class TopicReader {
     const known = (): Column[] => [
       ...[...this.decoders.values()].flatMap(({ columns }) => columns),
       ...plain,
-      ...ABOUT,
+      ...MESSAGE_COLUMNS,
     ];
     const path = this.context.scratch.file('jsonl');
     const spooled = await spoolRows(this.rows(ranges), path, known);
@@ -116,7 +117,7 @@ export class TopicReader {
     const decoder =
       this.decoders.get(schemaId) ?? avroDecoder(await new Registry(connection, this.context).schema(schemaId));
     if (!this.decoders.has(schemaId)) {
-      const taken = decoder.columns.find(({ name }) => findByName(ABOUT, name));
+      const taken = decoder.columns.find(({ name }) => findByName(MESSAGE_COLUMNS, name));
       if (taken) bad(`has a field ${taken.name}, which is a column that every topic's table has`);
       this.decoders.set(schemaId, decoder);
     }
@@ -128,6 +129,7 @@ export class TopicReader {
   }
 }
 
+/** Connects for the time of `work`, and explains the client's errors. */
 export async function readTopic<T>(
   source: KafkaSource,
   context: TopicContext,

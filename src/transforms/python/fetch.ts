@@ -42,6 +42,7 @@ async function copied(fetch: Fetch, file: string, context: StepContext): Promise
   return { paths: [path], temporary: true, columns: namesOf(columns), untyped: namesOf(untyped) };
 }
 
+/** Answers Python's request for rows, with an input's own files if they will do, and otherwise with a copy. */
 export async function fetchRows(fetch: Fetch, file: string, context: StepContext): Promise<Fetched> {
   return (await inPlace(fetch, context)) ?? copied(fetch, file, context);
 }

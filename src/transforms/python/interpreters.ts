@@ -8,8 +8,8 @@ import type { StepContext } from '../step.js';
 import { Interpreter } from './interpreter.js';
 import type { Program } from './protocol.js';
 
-/** About what it costs to start an interpreter and import its libraries. */
-const PATIENCE_MS = 1000;
+/** A task waits for a free interpreter about as long as it takes to start an interpreter and import its libraries. */
+const MAX_WAIT_MS = 1000;
 
 class Pool {
   private readonly idle: Interpreter[] = [];
@@ -27,7 +27,7 @@ class Pool {
           this.waiting.splice(this.waiting.indexOf(wake), 1);
           resolve(this.next());
         };
-        const timer = setTimeout(wake, PATIENCE_MS);
+        const timer = setTimeout(wake, MAX_WAIT_MS);
         this.waiting.push(wake);
       });
     }
@@ -58,7 +58,7 @@ export class Interpreters {
   private readonly programs = new Map<PythonStep, Program>();
   private readonly scratch = new Scratch();
 
-  /** What runs is the code that was fingerprinted, not whatever its files hold by now. */
+  /** Writes a step's modules out. What runs is the code that was fingerprinted, not whatever its files hold by now. */
   program(step: PythonStep): Program {
     const known = this.programs.get(step);
     if (known) return known;
@@ -73,6 +73,7 @@ export class Interpreters {
     return program;
   }
 
+  /** Lends an interpreter that has the step's packages, for the time of `work`. */
   async lend<T>(
     { requirements }: PythonStep,
     context: StepContext,
@@ -91,6 +92,7 @@ export class Interpreters {
     }
   }
 
+  /** Ends every interpreter, and deletes the modules. */
   async close(): Promise<void> {
     await Promise.all([...this.pools.values()].map((pool) => pool.close()));
     await this.scratch.remove();

@@ -52,7 +52,7 @@ export interface Fetched {
   readonly untyped: readonly string[];
 }
 
-/** Only one is out at a time. */
+/** What the code asks of the run. Only one question is open at a time. */
 export type Question = Fetch | { readonly type: 'day'; readonly expression: string };
 
 export type ToPython = PythonTask | { readonly answer: unknown } | { readonly failure: Failure };

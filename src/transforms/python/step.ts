@@ -38,6 +38,7 @@ export function codeTask(
   return { file, infoDate: infoDate ?? null, options, job: inSnakeCase(labels), inputs: all.map(toInput) };
 }
 
+/** Returns a query for the rows that the code gave, or the reason why it gave none. */
 export async function runPythonStep(step: PythonStep, context: StepContext): Promise<StepResult> {
   const { workers, inputs, scratch, labels = {} } = context;
   const interpreters = workers.keep('python', () => new Interpreters());

@@ -14,6 +14,7 @@ import type { CodeTask } from './protocol.js';
 
 type Fetch = (sql: string) => AsyncIterable<readonly Row[]>;
 
+/** The relation that the user's code holds. It asks the run for its rows only when they are read. */
 export class Query<R = Row> implements Relation<R> {
   readonly #fetch: Fetch;
 
@@ -35,6 +36,7 @@ export class Query<R = Row> implements Relation<R> {
   }
 }
 
+/** The error for code that reads a table which its job has not declared. */
 export function undeclaredInput(file: string, name: string, declared: readonly string[]): HeadraceError {
   const similar = nearest(name, declared);
   return new HeadraceError('UNDECLARED_INPUT', {
@@ -61,7 +63,7 @@ function toSql(value: unknown): string {
 function interpolate(strings: TemplateStringsArray, values: readonly unknown[]): string {
   if (typeof strings !== 'object')
     throw new TypeError('sql is a template tag: write sql`select ...`, not sql("select ...").');
-  // Raw, so that a backslash in a regular expression means what it does in a .sql file.
+  // The text is taken raw, so that a backslash in a regular expression means what it does in a .sql file.
   const pieces = strings.raw.map((piece) =>
     piece.replace(/\\([`$]|\\)/g, (all, escaped: string) => (escaped === '\\' ? all : escaped)),
   );
@@ -71,6 +73,7 @@ function interpolate(strings: TemplateStringsArray, values: readonly unknown[]):
   return pieces.map((piece, i) => (i === 0 ? piece : ` ${toSql(values[i - 1])} ${piece}`)).join('');
 }
 
+/** Makes the argument of `run` and `validate`. `fetch` has the run carry out a query. */
 export function createContext(task: CodeTask, fetch: Fetch, log: Log): Context {
   const previous: InputSummary[] = task.hasPrevious ? [{ names: ['previous'], dates: [] }] : [];
   const inputs = [...task.inputs, ...previous];

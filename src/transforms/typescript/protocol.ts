@@ -18,9 +18,9 @@ export interface CodeTask {
   readonly columns: readonly Column[];
   /** Where returned rows go, as JSON lines. */
   readonly spool: string;
-  /** Makes it a source's task: this is called instead of `validate` and `run`. What `check` returns comes back as text. */
+  /** In a source's task, this export is called instead of `validate` and `run`. What `check` returns comes back as text. */
   readonly entry?: 'load' | 'check';
-  /** Makes it a sink's task: `send` is called, with `previous` as its rows. */
+  /** In a sink's task, `send` is called, with `previous` as its rows. */
   readonly delivery?: { readonly deliveryId: string; readonly tableName: string };
 }
 

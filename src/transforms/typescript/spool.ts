@@ -105,7 +105,10 @@ function complete(type: ColumnType, like: ColumnType, top = true): ColumnType {
   };
 }
 
-/** `known` is asked late, since a generator reads its inputs only as its rows are drawn. */
+/**
+ * Writes rows to `path`, and returns their columns. `known` is asked late, since a generator reads its inputs only as
+ * its rows are drawn.
+ */
 export async function spoolRows(
   rows: Iterable<unknown> | AsyncIterable<unknown>,
   path: string,

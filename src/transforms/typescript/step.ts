@@ -97,6 +97,7 @@ export async function callModule(
   return { result, spool: task.spool };
 }
 
+/** Returns a query for the rows that the code gave, or the reason why it gave none. */
 export async function runTypeScript(
   step: TypeScriptStep,
   context: StepContext,

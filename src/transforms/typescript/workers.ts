@@ -16,12 +16,13 @@ export class Workers {
   private readonly scratch = new Scratch();
   private readonly kept = new Map<string, { close(): Promise<void> }>();
 
-  /** Something else that is costly to start, and is closed with the run. */
+  /** Keeps something else that is costly to start, and closes it with the run. */
   keep<T extends { close(): Promise<void> }>(key: string, make: () => T): T {
     if (!this.kept.has(key)) this.kept.set(key, make());
     return this.kept.get(key) as T;
   }
 
+  /** Writes a step's bundle out, once, and returns the URL from which a thread imports it. */
   moduleUrl(step: TypeScriptStep): string {
     let url = this.modules.get(step);
     if (url === undefined) {
@@ -32,6 +33,7 @@ export class Workers {
     return url;
   }
 
+  /** Returns an idle thread, or starts one. */
   take(): Worker {
     const reused = this.idle.pop();
     if (reused) return reused;
@@ -47,10 +49,12 @@ export class Workers {
     return worker.on('error', forget).on('exit', forget);
   }
 
+  /** Keeps a thread that has finished its task for the next. */
   giveBack(worker: Worker): void {
     this.idle.push(worker);
   }
 
+  /** Ends the idle threads and all that is kept. */
   async close(): Promise<void> {
     await Promise.all(this.idle.splice(0).map((worker) => worker.terminate()));
     await Promise.all([...this.kept.values()].map((one) => one.close()));
