@@ -7,7 +7,7 @@ import { basePython } from '../src/engines/python/packages.js';
 import { cachePath, madeOnceSync } from '../src/platform/cache.js';
 import { HTTPFS } from '../src/platform/own-package.js';
 import { runProgramSync } from '../src/platform/process.js';
-import type { Platform } from './bundle.js';
+import type { Platform } from './platform.js';
 import { wheelsFor } from './python.js';
 
 const BINDINGS = '@duckdb/node-bindings';
@@ -39,6 +39,7 @@ function fetched(name: string, version: string): string {
   return join(folder, 'node_modules', name);
 }
 
+/** Copies DuckDB's binary for `platform` into a bundle, with a loader that goes straight to it. */
 export function copyDuckDb(bundle: string, platform: string): void {
   const entry = createRequire(import.meta.url).resolve(BINDINGS);
   const name = `${BINDINGS}-linux-${platform}`;
@@ -74,7 +75,7 @@ export function copyHttpfs(bundle: string, platform: Platform): void {
   cpSync(join(folder, file ?? HTTPFS), join(bundle, HTTPFS));
 }
 
-/** For a function whose runtime is not Node. */
+/** Copies Node itself into the bundle of a function whose runtime is not Node. */
 export function copyNode(bundle: string, platform: string): void {
   cpSync(join(fetched(`node-linux-${platform}`, NODE_VERSION), 'bin/node'), join(bundle, 'node'));
 }

@@ -7,6 +7,7 @@ import { HeadraceError } from '../src/common/errors.js';
 import type { Job, Pipeline } from '../src/model/pipeline.js';
 import { ownFile } from '../src/platform/own-package.js';
 import { copyDuckDb, copyHttpfs, copyNode } from './binaries.js';
+import type { Platform } from './platform.js';
 import { PYTHON_VERSION } from './python.js';
 import { REQUIRE } from './user-code.js';
 
@@ -17,7 +18,7 @@ const THREAD = 'dist/src/transforms/typescript/worker';
 /** Helpers in other languages, which run as child processes. */
 const HELPERS = ['functions/python', 'functions/jdbc'];
 
-/** It has no RUN, so a host of any architecture can build it. */
+/** This image has no RUN step, so a host of any architecture can build it. */
 const PYTHON_IMAGE = [
   `FROM python:${PYTHON_VERSION}-slim`,
   'COPY --from=node:24-slim /usr/local/bin/node /usr/local/bin/node',
@@ -26,10 +27,8 @@ const PYTHON_IMAGE = [
   'USER 1000',
 ];
 
-/** A JDK, since the bridge to JDBC is run from its source. */
+/** The image needs a whole JDK, since the bridge to JDBC is run from its source. */
 const JAVA = ['COPY --from=eclipse-temurin:21-jdk /opt/java/openjdk /opt/java', 'ENV JAVA_HOME=/opt/java'];
-
-export type Platform = 'x64' | 'arm64';
 
 /** The CDK copies an asset when it is made, so the folder is needed only until the process ends. */
 function temporaryFolder(): string {
@@ -66,6 +65,7 @@ function layOut(pipeline: Pipeline, entryPoints: Record<string, string>): string
   return folder;
 }
 
+/** Bundles the control and trigger functions, and returns their folder. */
 export function controlBundle(pipeline: Pipeline): string {
   // Of the user's code, which may be large, these functions run only that of notifications.
   const withoutCode = {
@@ -75,6 +75,7 @@ export function controlBundle(pipeline: Pipeline): string {
   return layOut(withoutCode, { control: 'dist/functions/aws/control.js' });
 }
 
+/** Bundles the worker with DuckDB, and returns its folder. It throws if the result exceeds Lambda's limit. */
 export function workerBundle(pipeline: Pipeline, platform: Platform, { withNode = false } = {}): string {
   const folder = layOut(pipeline, {
     worker: 'dist/functions/aws/worker.js',

@@ -24,7 +24,7 @@ interface ClustersProps {
   readonly logGroup: ILogGroup;
 }
 
-/** Both have Spark 3.5, with which the script is tested. */
+/** These releases of Glue and EMR both have Spark 3.5, with which the script is tested. */
 const GLUE_VERSION = '5.1';
 const EMR_RELEASE = 'emr-7.11.0';
 const WEEK_MINUTES = 7 * 24 * 60;
@@ -33,8 +33,9 @@ function grant(grantee: IGrantable, service: string, actions: readonly string[],
   Grant.addToPrincipal({ grantee, actions: actions.map((action) => `${service}:${action}`), resourceArns });
 }
 
+/** The Athena workgroup and the Spark resources of one pipeline, each made only if a job uses it. */
 export class Clusters extends Construct {
-  /** What workers are told. */
+  /** The names of these resources, which workers are given. */
   readonly places: Pick<Deployment, 'athena' | 'spark'>;
 
   constructor(
@@ -101,7 +102,7 @@ export class Clusters extends Construct {
     };
   }
 
-  /** One job for the pipeline. Each run is given its own size and settings. */
+  /** The pipeline has a single Glue job. Each run is given its own size and settings. */
   private glue(role: Role, scriptLocation: string, runtime: string): string {
     const { lake, pipeline, worker } = this.props;
     const name = new CfnJob(this, 'GlueJob', {

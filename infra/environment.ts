@@ -6,6 +6,7 @@ import { withPackages } from './user-code.js';
 
 /** A checked pipeline, to be given to a `Pipeline` construct. */
 export interface DeployablePipeline {
+  /** The `name` of its definition. */
   readonly name: string;
 }
 
@@ -15,14 +16,18 @@ export interface DeployableEnvironment {
   readonly name: string;
   /** The stack in which `headrace --env` looks for it. */
   readonly stackName: string;
+  /** The AWS account, if `headrace.yaml` gives one. */
   readonly account?: string;
+  /** The AWS region, if `headrace.yaml` gives one. */
   readonly region?: string;
+  /** The project's pipelines, resolved with this environment's variables. */
   readonly pipelines: readonly DeployablePipeline[];
 }
 
-/** Kept out of sight, so that the resolved form of a pipeline is no part of the public API. */
+/** The contents are kept out of sight, so that the resolved form of a pipeline is no part of the public API. */
 const contents = new WeakMap<DeployablePipeline, { pipeline: Pipeline; environment: Environment }>();
 
+/** Returns the resolved pipeline behind a handle that `loadEnvironment` made. */
 export function contentOf(definition: DeployablePipeline): { pipeline: Pipeline; environment: Environment } {
   const content = contents.get(definition);
   if (!content) throw new TypeError('A definition must be one of the pipelines that loadEnvironment returns.');

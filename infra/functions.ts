@@ -12,6 +12,7 @@ export interface FunctionSpec extends Pick<FunctionOptions, 'description' | 'vpc
   readonly memorySize: number;
   readonly ephemeralStorageSize?: Size;
   readonly timeout: Duration;
+  /** Makes a role for a function, which the other `services` may assume too. */
   readonly role: IRole;
   readonly environment: Record<string, string>;
 }
@@ -28,6 +29,7 @@ export class Functions {
     this.logGroup = new LogGroup(scope, 'Logs', { retention, removalPolicy: RemovalPolicy.DESTROY });
   }
 
+  /** Makes a role for a function, which the other `services` may assume too. */
   role(id: string, ...services: string[]): Role {
     const role = new Role(this.scope, id, { assumedBy: new ServicePrincipal('lambda.amazonaws.com') });
     role.assumeRolePolicy?.addStatements(
@@ -39,6 +41,7 @@ export class Functions {
     return role;
   }
 
+  /** Makes a function from a bundle. */
   add(id: string, { bundle, runtime = Runtime.NODEJS_24_X, ...spec }: FunctionSpec): Function {
     const { architecture, logGroup } = this;
     return new Function(this.scope, id, {

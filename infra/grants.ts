@@ -8,8 +8,14 @@ import { glueDatabase } from '../src/catalog/names.js';
 import type { Access } from '../src/model/needs.js';
 import { splitId, type Pipeline } from '../src/model/pipeline.js';
 import { secretsIn } from '../src/model/secret.js';
-import type { Lake } from './lake.js';
 import { accessToOwn, foreignTables, glueConnections, placesOf, type Buckets } from './needs.js';
+
+/** The parts of a `Lake` that permissions refer to. */
+interface LakeResources extends Construct {
+  readonly name: string;
+  readonly bucket: IBucket;
+  readonly ledger: ITable;
+}
 
 const OBJECT_ACTIONS: Record<Access, string[]> = {
   read: ['s3:GetObject'],
@@ -18,6 +24,7 @@ const OBJECT_ACTIONS: Record<Access, string[]> = {
   delete: ['s3:DeleteObject'],
 };
 
+/** Grants access to the objects below a prefix, and the use of the bucket's key that this takes. */
 export function grantObjects(grantee: IGrantable, bucket: IBucket, prefix: string, access: readonly Access[]): void {
   Grant.addToPrincipal({
     grantee,
@@ -42,17 +49,26 @@ function grantScopes(grantee: IGrantable, ledger: ITable, scopes: readonly strin
   ledger.encryptionKey?.grant(grantee, 'kms:Decrypt');
 }
 
-export function grantOwnRecords(grantee: IGrantable, lake: Lake, pipeline: Pipeline): void {
+/** Grants reading and writing the ledger's records of one pipeline. */
+export function grantOwnRecords(grantee: IGrantable, lake: LakeResources, pipeline: Pipeline): void {
   grantScopes(grantee, lake.ledger, [`${pipeline.name}/*`, '_ledger'], true);
 }
 
+/**
+ * Returns the ARNs that an action on the tables of a Glue database is checked against: the catalog, the database and
+ * its tables.
+ */
 export function glueArns(scope: Construct, database: string): string[] {
   const arn = (resource: string, resourceName?: string): string =>
     Stack.of(scope).formatArn({ service: 'glue', resource, resourceName });
   return [arn('catalog'), arn('database', database), arn('table', `${database}/*`)];
 }
 
-export function grantFiles(grantee: IGrantable, lake: Lake, pipeline: Pipeline, buckets: Buckets): void {
+/**
+ * Grants a pipeline's own files, those of the other pipelines' tables that it reads, and the places of its sources and
+ * sinks.
+ */
+export function grantFiles(grantee: IGrantable, lake: LakeResources, pipeline: Pipeline, buckets: Buckets): void {
   grantObjects(grantee, lake.bucket, `${pipeline.name}/`, accessToOwn(pipeline));
   for (const { pipeline: owner, name } of foreignTables(pipeline).map(splitId))
     grantObjects(grantee, lake.bucket, `${owner}/${name}/`, ['read']);
@@ -60,7 +76,7 @@ export function grantFiles(grantee: IGrantable, lake: Lake, pipeline: Pipeline, 
 }
 
 /** A worker writes its own pipeline's data and records, and reads only the tables, files and secrets that it names. */
-export function grantWork(grantee: IGrantable, lake: Lake, pipeline: Pipeline, buckets: Buckets): void {
+export function grantWork(grantee: IGrantable, lake: LakeResources, pipeline: Pipeline, buckets: Buckets): void {
   grantOwnRecords(grantee, lake, pipeline);
   grantFiles(grantee, lake, pipeline, buckets);
   for (const { pipeline: owner, name } of foreignTables(pipeline).map(splitId)) {
@@ -99,8 +115,8 @@ export function grantWork(grantee: IGrantable, lake: Lake, pipeline: Pipeline, b
     });
 }
 
-/** Those that any part of `settings` refers to. */
-export function grantSecrets(grantee: IGrantable, lake: Lake, settings: unknown): void {
+/** Grants reading the secrets that any part of `settings` refers to. */
+export function grantSecrets(grantee: IGrantable, lake: LakeResources, settings: unknown): void {
   const secretArn = (name: string): string =>
     name.startsWith('arn:')
       ? name

@@ -16,11 +16,12 @@ import { Construct } from 'constructs';
 import { glueDatabase } from '../src/catalog/names.js';
 import { glueArns, grantObjects } from './grants.js';
 
+/** The properties of a `Lake`. */
 export interface LakeProps {
-  /** Starts the names of its state machines and Glue databases. Unique within an account and region. */
+  /** The name starts those of its state machines and Glue databases. It must be unique within an account and region. */
   readonly name: string;
   /**
-   * Holds the data files.
+   * The bucket that holds the data files.
    * @default - a new bucket
    */
   readonly bucket?: IBucket;
@@ -30,7 +31,7 @@ export interface LakeProps {
    */
   readonly landingBucket?: IBucket;
   /**
-   * Encrypts the new buckets, the ledger and Athena's results.
+   * The key that encrypts the new buckets, the ledger and Athena's results.
    * @default - keys that AWS manages
    */
   readonly encryptionKey?: IKey;
@@ -43,6 +44,7 @@ export interface LakeProps {
 
 export const RESULTS = '_athena/';
 
+/** Configures a workgroup to keep its results below a prefix, encrypted with the bucket's key if it has one. */
 export function resultsAt(bucket: IBucket, prefix: string): CfnWorkGroup.ResultConfigurationProperty {
   const key = bucket.encryptionKey;
   return {
@@ -53,10 +55,15 @@ export function resultsAt(bucket: IBucket, prefix: string): CfnWorkGroup.ResultC
 
 /** What the pipelines of one environment share: the data, the ledger, the landing bucket and an Athena workgroup. */
 export class Lake extends Construct {
+  /** The name that starts those of its state machines and Glue databases. */
   readonly name: string;
+  /** The bucket of the data files. */
   readonly bucket: IBucket;
+  /** The bucket that the relative paths of sources and sinks point into. */
   readonly landingBucket: IBucket;
+  /** The DynamoDB table that records which version of each partition is current. */
   readonly ledger: ITable;
+  /** The Athena workgroup in which people query the lake. */
   readonly workgroupName: string;
 
   constructor(scope: Construct, id: string, props: LakeProps) {

@@ -8,6 +8,7 @@ import type { Pipeline } from '../src/model/pipeline.js';
 const MAX_TEMPLATE_BYTES = 1_000_000;
 const guarded = new WeakSet<Stack>();
 
+/** Throws if a pipeline has more jobs than one state machine can hold. */
 export function checkJobCount({ name, jobs }: Pipeline): void {
   if (jobs.length <= MAX_JOBS) return;
   throw new HeadraceError('LIMIT_EXCEEDED', {
@@ -16,7 +17,10 @@ export function checkJobCount({ name, jobs }: Pipeline): void {
   });
 }
 
-/** The CDK only warns of this. A validation plugin is the one hook that sees the finished template. */
+/**
+ * Fails synthesis if the template is too large for CloudFormation, of which the CDK only warns. A validation plugin is
+ * the one hook that sees the finished template.
+ */
 export function guardTemplateSize(stack: Stack): void {
   const stage = Stage.of(stack);
   if (!stage || guarded.has(stack)) return;

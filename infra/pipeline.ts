@@ -33,9 +33,15 @@ export interface PipelineOptions extends NetworkProps {
    * @default Duration.minutes(15)
    */
   readonly workerTimeout?: Duration;
-  /** @default Architecture.X86_64 */
+  /**
+   * The processor of the functions and containers.
+   * @default Architecture.X86_64
+   */
   readonly architecture?: Architecture;
-  /** @default RetentionDays.THREE_MONTHS */
+  /**
+   * How long the logs are kept.
+   * @default RetentionDays.THREE_MONTHS
+   */
   readonly logRetention?: RetentionDays;
   /**
    * What the alarms do, such as notifying a topic.
@@ -44,7 +50,9 @@ export interface PipelineOptions extends NetworkProps {
   readonly alarmActions?: readonly IAlarmAction[];
 }
 
+/** The properties of a `Pipeline`. */
 export interface PipelineProps extends PipelineOptions {
+  /** The lake that holds its tables and its ledger. */
   readonly lake: Lake;
   /** One of the pipelines that `loadEnvironment` returns. */
   readonly definition: DeployablePipeline;
@@ -55,10 +63,13 @@ export interface PipelineProps extends PipelineOptions {
  * is granted to its jobs.
  */
 export class Pipeline extends Construct implements IGrantable {
+  /** The state machine, of which each run is an execution. */
   readonly stateMachine: StateMachine;
+  /** The role that its jobs run as. */
   readonly grantPrincipal: IPrincipal;
+  /** The log group that its functions and containers write to. */
   readonly logGroup: ILogGroup;
-  /** For failed runs, undelivered reports and dead letters. */
+  /** The alarms for failed runs, undelivered reports and dead letters. */
   readonly alarms: readonly Alarm[];
 
   constructor(scope: Construct, id: string, props: PipelineProps) {
@@ -193,7 +204,7 @@ export class Pipeline extends Construct implements IGrantable {
       alarmActions: props.alarmActions ?? [],
     });
     this.alarms = monitoring.alarms;
-    // One for the lake, since each dashboard is paid for.
+    // The whole lake shares one dashboard, since each dashboard is paid for.
     const dashboard =
       (Stack.of(this).node.tryFindChild('HeadraceDashboard') as Dashboard | undefined) ??
       new Dashboard(Stack.of(this), 'HeadraceDashboard');

@@ -2,12 +2,12 @@
 import { isContainer } from '../src/common/data.js';
 import { installSync, type Packages } from '../src/engines/python/packages.js';
 import { fileSourceOf, type Job, type Pipeline } from '../src/model/pipeline.js';
-import type { Platform } from './bundle.js';
 import { needsOf } from './needs.js';
+import type { Platform } from './platform.js';
 
 export const PYTHON_VERSION = '3.13';
 
-/** Lambda's, which is older than the image's. */
+/** This is Lambda's version of glibc, which is older than the image's. */
 const GLIBC_MINOR = 34;
 
 /** Python steps lie at many depths: a job also computes its inputs' steps, and the transient tables that it reads. */

@@ -4,6 +4,7 @@ import type { DeployableEnvironment } from './environment.js';
 import { Lake, type LakeProps } from './lake.js';
 import { Pipeline, type PipelineOptions } from './pipeline.js';
 
+/** The properties of a `HeadraceStack`. Those of a pipeline apply to each of its pipelines. */
 export interface HeadraceStackProps extends StackProps, Omit<LakeProps, 'name'>, PipelineOptions {
   /** What `loadEnvironment` returns. Its account and region apply unless `env` is given. */
   readonly environment: DeployableEnvironment;
@@ -11,8 +12,9 @@ export interface HeadraceStackProps extends StackProps, Omit<LakeProps, 'name'>,
 
 /** One environment: a `Lake`, and a `Pipeline` for each definition. */
 export class HeadraceStack extends Stack {
+  /** The lake that the pipelines share. */
   readonly lake: Lake;
-  /** By name. */
+  /** The pipelines, by name. */
   readonly pipelines: Readonly<Record<string, Pipeline>>;
 
   constructor(scope: Construct, id: string, props: HeadraceStackProps) {

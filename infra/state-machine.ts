@@ -33,9 +33,12 @@ const LAMBDA_BUSY = [
 ].map((name) => `Lambda.${name}`);
 const RUN_ID = JsonPath.stringAt('$.runId');
 
-/** Shortens a name to `most` characters, keeping it distinct. */
-export function fit(name: string, most: number): string {
-  return name.length <= most ? name : `${name.slice(0, most - 7)}-${digest(name).slice(0, 6)}`;
+/** The path in an execution's state at which the last worker's result is kept. */
+const WORKER_RESULT = '$.turn';
+
+/** Shortens a name to `maxLength` characters, keeping it distinct. */
+export function fit(name: string, maxLength: number): string {
+  return name.length <= maxLength ? name : `${name.slice(0, maxLength - 7)}-${digest(name).slice(0, 6)}`;
 }
 
 /** Jobs in groups, each of which reads only from the groups before it. */
@@ -54,6 +57,7 @@ function inSequence([first, ...rest]: readonly IChainable[]): Chain {
   return rest.reduce<Chain>((chain, next) => chain.next(next), Chain.start(first as IChainable));
 }
 
+/** Chains the states of one pipeline: start, the jobs in stages, and finish. */
 export class Definition extends Construct {
   readonly chain: IChainable;
 
@@ -92,13 +96,13 @@ export class Definition extends Construct {
       : new Parallel(this, `Stage ${number}`, { resultPath: JsonPath.DISCARD }).branch(...branches);
   }
 
-  /** Batch after batch, until the job says that it has had enough. */
+  /** Invokes a job's worker again and again, until it reports that no work is left. */
   private job(job: Job): IChainable {
     const { workers } = this.props;
     const name = fit(job.name, 64);
     const done = new Pass(this, `${name} is done`, { parameters: { runId: RUN_ID } });
     const more = new Choice(this, `${name} has more?`);
-    const died = this.control(`${name} died`, '$.turn', {
+    const died = this.control(`${name} died`, WORKER_RESULT, {
       action: 'recover',
       runId: RUN_ID,
       job: job.name,
@@ -108,7 +112,7 @@ export class Definition extends Construct {
     const caught = { resultPath: '$.death' };
 
     const container = workers.containerFor(job);
-    const lambda = this.invoke(container ? `${name} has work?` : name, workers.lambdaFor(job), '$.turn', {
+    const lambda = this.invoke(container ? `${name} has work?` : name, workers.lambdaFor(job), WORKER_RESULT, {
       runId: RUN_ID,
       job: job.name,
       onlyPlan: container && true,
@@ -127,15 +131,15 @@ export class Definition extends Construct {
       // If even planning is too much for Lambda, the container does that too.
       lambda.addCatch(worker, caught);
     }
-    more.when(Condition.booleanEquals('$.turn.more', true), worker).otherwise(done);
+    more.when(Condition.booleanEquals(`${WORKER_RESULT}.more`, true), worker).otherwise(done);
     return Chain.custom(lambda, [done], done);
   }
 
-  /** Also before the run goes on in another execution, or that would ask the cluster again at once. */
+  /** Waits if the worker asks for it. This also comes before the run goes on in another execution, which would otherwise ask the cluster again at once. */
   private pause(name: string, next: IChainable): Choice {
-    const wait = new Wait(this, `${name} is awaited`, { time: WaitTime.secondsPath('$.turn.wait') });
+    const wait = new Wait(this, `${name} is awaited`, { time: WaitTime.secondsPath(`${WORKER_RESULT}.wait`) });
     return new Choice(this, `${name} is away?`)
-      .when(Condition.isPresent('$.turn.wait'), wait.next(next))
+      .when(Condition.isPresent(`${WORKER_RESULT}.wait`), wait.next(next))
       .otherwise(next);
   }
 

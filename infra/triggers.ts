@@ -32,6 +32,7 @@ function keyPrefixes(prefixes: readonly string[]): string[] {
     : outermost;
 }
 
+/** The trigger queue of one pipeline, with its dead-letter queue and the rules and schedule that feed it. */
 export class Triggers extends Construct {
   readonly deadLetters: Queue;
 

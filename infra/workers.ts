@@ -38,9 +38,15 @@ export interface NetworkProps {
    * @default - for Fargate, a new one with public subnets, no NAT gateway and no way in
    */
   readonly vpc?: IVpc;
-  /** @default - the private subnets if there are any, and otherwise the public ones */
+  /**
+   * The subnets in which those jobs run.
+   * @default - the private subnets if there are any, and otherwise the public ones
+   */
   readonly vpcSubnets?: SubnetSelection;
-  /** @default - a new one that allows nothing in */
+  /**
+   * The security groups of those jobs.
+   * @default - a new one that allows nothing in
+   */
   readonly securityGroups?: ISecurityGroup[];
   /**
    * NAT gateways for the new VPC, which then runs its tasks in private subnets. They cost money while idle.
@@ -58,10 +64,11 @@ interface WorkersProps extends NetworkProps {
   readonly proxy: Environment['proxy'];
 }
 
-/** The rest is Node's, and that of DuckDB's buffers which it does not count. */
+/** DuckDB's share of a worker's memory. The rest is for Node, and for the buffers that DuckDB does not count. */
 const ENGINE_SHARE = 0.6;
 const PLANNER: RunOn = { type: 'lambda', memoryGb: 2, diskGb: 10 };
 
+/** Creates a pipeline's workers on demand, and shares each among the jobs that need the same size and network. */
 export class Workers {
   private readonly made = new Map<string, unknown>();
   private readonly bundle: string;

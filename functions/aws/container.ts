@@ -9,5 +9,5 @@ await serve({
   job: process.env.HEADRACE_JOB ?? '',
   signal: stopping.signal,
 });
-// A container returns nothing but this. A failed task is in the ledger, and is not a failure of the container.
+// A container returns nothing but its exit code. A failed task is in the ledger, and is not a failure of the container.
 process.exit(stopping.signal.aborted ? 143 : 0);

@@ -70,6 +70,10 @@ function publishMetrics({ tasks }: RunReport, troubles: number): void {
   metrics.publishStoredMetrics();
 }
 
+/**
+ * Carries out a step of the state machine that builds nothing: starting a run, recovering from a dead worker, or
+ * finishing.
+ */
 export async function handler(step: Step): Promise<Verdict | WorkerResult> {
   if (step.action === 'start') {
     const verdict = await start(await services(), step.execution, step.input);
@@ -88,6 +92,7 @@ export async function handler(step: Step): Promise<Verdict | WorkerResult> {
   return { runId: step.runId, problem };
 }
 
+/** Acts on a batch from the trigger queue, and returns the messages that SQS should deliver again. */
 export async function trigger({ Records }: QueueEvent): Promise<{ batchItemFailures: { itemIdentifier: string }[] }> {
   const messages = Records.map(({ messageId, body, attributes }) => ({
     id: messageId,

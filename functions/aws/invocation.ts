@@ -12,5 +12,5 @@ const outcome = await handler(JSON.parse(event) as WorkerRequest, context).then(
   (error: unknown) => ({ error: redact(messageOf(error)) }),
 );
 writeFileSync(file, JSON.stringify(outcome));
-// Once the log has been written out.
+// The process exits only once the log has been written out.
 process.stdout.write('', () => process.exit(0));

@@ -11,6 +11,7 @@ import { deployment, loggerFor, pipeline } from './runtime.js';
 // Lambda keeps the disk of a process that it has killed.
 sweepScratch();
 
+/** Connects to the deployment and works on one job, logging each task. */
 export async function serve(request: WorkerRequest): Promise<WorkerResult> {
   const log = loggerFor({ runId: request.runId, job: request.job });
   const onEvent = (event: RunEvent): void => {

@@ -1,5 +1,5 @@
 /** What can be asked for from the page, as the commands that it comes to, and what those would do. */
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import * as z from 'zod';
 import { isDay } from '../calendar/day.js';
 import { inReadingOrder } from '../commands/graph.js';
@@ -22,22 +22,22 @@ import type { ActionPlan } from './api.js';
 
 const day = z.string().refine((text): boolean => isDay(text));
 /** `follow` also brings whatever reads the table up to date. */
-const aimed = { table: z.string(), follow: z.boolean() };
+const target = { table: z.string(), follow: z.boolean() };
 
 export const actionSchema = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('run') }),
-  z.strictObject({ type: z.literal('rerun'), ...aimed, date: day.optional() }),
-  z.strictObject({ type: z.literal('backfill'), ...aimed, from: day, to: day, force: z.boolean() }),
-  z.strictObject({ type: z.literal('skip'), ...aimed, date: day }),
-  z.strictObject({ type: z.literal('rollback'), ...aimed, date: day.optional(), version: z.string() }),
+  z.strictObject({ type: z.literal('rerun'), ...target, date: day.optional() }),
+  z.strictObject({ type: z.literal('backfill'), ...target, from: day, to: day, force: z.boolean() }),
+  z.strictObject({ type: z.literal('skip'), ...target, date: day }),
+  z.strictObject({ type: z.literal('rollback'), ...target, date: day.optional(), version: z.string() }),
 ]);
 
 export type Action = z.infer<typeof actionSchema>;
 
 export interface Steps {
   readonly title: string;
-  /** A change to one partition, which comes before the runs. */
-  readonly amendment?: {
+  /** A skip or a rollback of one partition, which comes before the runs. */
+  readonly change?: {
     readonly job: Job;
     readonly key: PartitionKey;
     readonly text: string;
@@ -46,11 +46,11 @@ export interface Steps {
   readonly runs: readonly RunOptions[];
 }
 
-async function amendmentOf(
+async function partitionChangeOf(
   project: OpenProject,
   action: Extract<Action, { type: 'skip' | 'rollback' }>,
   job: Job,
-): Promise<Steps['amendment']> {
+): Promise<Steps['change']> {
   const { ledger } = project.workspace;
   const key = partitionKeyOf(job, action.date, action.type);
   const name = describePartitions(job.name, [key]);
@@ -60,14 +60,17 @@ async function amendmentOf(
     const text = `${name} counts as empty until data arrives for it.`;
     return { job, key, text, apply: () => project.skip(job.id, action.date) };
   }
-  const target = (await ledger.versions(job.id, key)).find(({ id }) => id === action.version);
-  if (!target || target.id === current?.id)
+  const restored = (await ledger.versions(job.id, key)).find(({ id }) => id === action.version);
+  if (!restored || restored.id === current?.id)
     throw usageError(`${action.version} is no earlier version of ${name}.`, 'Choose one from its versions.');
-  const [from, to] = [current, target].map((found) => found && `version ${found.number} (${count(found.rows, 'row')})`);
+  const [from, to] = [current, restored].map(
+    (found) => found && `version ${found.number} (${count(found.rows, 'row')})`,
+  );
   const text = `${name} goes ${from ? `from ${from} ` : ''}to ${to}, and stays there until its source or inputs change again.`;
-  return { job, key, text, apply: () => project.rollback(job.id, action.date, { to: target.id }) };
+  return { job, key, text, apply: () => project.rollback(job.id, action.date, { to: restored.id }) };
 }
 
+/** Translates an action into the commands that carry it out. It throws if the action makes no sense for its table. */
 export async function stepsOf(project: OpenProject, action: Action): Promise<Steps> {
   if (action.type === 'run') return { title: 'Run', runs: [{}] };
   const job = findJob(project.pipelines, action.table);
@@ -88,15 +91,15 @@ export async function stepsOf(project: OpenProject, action: Action): Promise<Ste
   if (action.type === 'rerun')
     return { title: `Rerun ${name}`, runs: [{ jobs: [job.id], infoDate: action.date, force: true }, ...after] };
   const title = `${action.type === 'skip' ? 'Skip' : 'Roll back'} ${name}`;
-  return { title, amendment: await amendmentOf(project, action, job), runs: after };
+  return { title, change: await partitionChangeOf(project, action, job), runs: after };
 }
 
-/** As `plan` does, but each step is planned as if the one before had been carried out. */
-export async function planOf({ workspace, pipelines }: OpenProject, { amendment, runs }: Steps): Promise<ActionPlan> {
+/** Plans the steps as `plan` would, but each as if the one before had been carried out. */
+export async function planOf({ workspace, pipelines }: OpenProject, { change, runs }: Steps): Promise<ActionPlan> {
   const upstream = new Map<JobId, UpstreamState>();
-  if (amendment) {
-    const expectedOutcomes = new Map([[amendment.key, 'planned' as const]]);
-    for (const { id } of selectJobs(pipelines, [amendment.job.id])) upstream.set(id, { expectedOutcomes });
+  if (change) {
+    const expectedOutcomes = new Map([[change.key, 'planned' as const]]);
+    for (const { id } of selectJobs(pipelines, [change.job.id])) upstream.set(id, { expectedOutcomes });
   }
   const results = new Map<JobId, JobResult>();
   const planned: Job[] = [];
@@ -111,19 +114,15 @@ export async function planOf({ workspace, pipelines }: OpenProject, { amendment,
       upstream.set(job.id, result);
       results.set(job.id, result);
       planned.push(job);
-      await breathe();
+      await yieldToRequests();
     }
   }
-  const report = reportOn(
-    { runId: '', options: amendment ? {} : (runs[0] ?? {}), interrupted: false },
-    planned,
-    results,
-  );
+  const report = reportOn({ runId: '', options: change ? {} : (runs[0] ?? {}), interrupted: false }, planned, results);
   const builds = report.tasks.filter(({ outcome }) => outcome === 'planned');
   return {
-    change: amendment?.text ?? null,
+    change: change?.text ?? null,
     summary: summarise(report),
     builds: builds.length,
-    fingerprint: digest([amendment?.text, builds.map(({ pipeline, job, date }) => [pipeline, job, date])]),
+    fingerprint: digest([change?.text, builds.map(({ pipeline, job, date }) => [pipeline, job, date])]),
   };
 }

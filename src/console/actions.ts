@@ -7,35 +7,37 @@ import { summarise } from '../report/summary.js';
 import { planOf, stepsOf, type Action, type Steps } from './action-plan.js';
 import type { ActionPlan, Activity } from './api.js';
 import type { LiveProject } from './live-project.js';
-import type { Picture } from './picture.js';
+import type { StatusGrid } from './status-grid.js';
 
-type Ending = Omit<Activity, 'id' | 'title'>;
+type ActionOutcome = Omit<Activity, 'id' | 'title'>;
 
-async function carryOut(project: OpenProject, { amendment, runs }: Steps, signal: AbortSignal): Promise<Ending> {
-  await amendment?.apply();
+async function carryOut(project: OpenProject, { change, runs }: Steps, signal: AbortSignal): Promise<ActionOutcome> {
+  await change?.apply();
   const reports: RunReport[] = [];
   for (const options of runs) if (!signal.aborted) reports.push(await project.run({ ...options, signal }));
   const tasks = reports.flatMap((report) => report.tasks);
   const failed = reports.find(({ status }) => status === 'failed');
   const [first] = reports;
+  const statusIfFinished = failed ? 'failed' : 'succeeded';
   return {
-    status: signal.aborted ? 'interrupted' : failed ? 'failed' : 'succeeded',
-    outcome: (first && summarise({ ...first, tasks }).tally) || (amendment ? 'Done' : 'No task was done'),
+    status: signal.aborted ? 'interrupted' : statusIfFinished,
+    outcome: (first && summarise({ ...first, tasks }).tally) || (change ? 'Done' : 'No task was done'),
     runId: (failed ?? first)?.runId ?? null,
     error: tasks.find(({ error }) => error)?.error ?? null,
   };
 }
 
+/** Plans, starts and stops the page's actions, and remembers how the last one went. */
 export class Actions {
   activity: Activity | null = null;
   private underWay?: { readonly controller: AbortController; readonly done: Promise<unknown> };
 
   constructor(
     private readonly project: LiveProject,
-    private readonly picture: Picture,
+    private readonly grid: StatusGrid,
   ) {}
 
-  /** From the definitions as they are now, since a fix to them is a common reason to act. */
+  /** Plans from the definitions as they are now, since a fix to them is a common reason to act. */
   async plan(action: Action): Promise<ActionPlan> {
     await this.project.reload();
     return this.project.use(async (project) => planOf(project, await stepsOf(project, action)));
@@ -56,21 +58,21 @@ export class Actions {
           const activity = { id: randomId(), title: steps.title, outcome: '', runId: null, error: null };
           begun((this.activity = { ...activity, status: 'running' }));
           const done = carryOut(project, steps, controller.signal).then(
-            (ending) => (this.activity = { ...activity, ...ending }),
+            (outcome) => (this.activity = { ...activity, ...outcome }),
             (error: unknown) =>
               (this.activity = { ...activity, status: 'failed', error: asHeadraceError(error).toJSON() }),
           );
           this.underWay = { controller, done };
-          this.picture.hurry();
+          this.grid.pollJournalNow();
           await done;
           this.underWay = undefined;
-          this.picture.hurry();
+          this.grid.pollJournalNow();
         })
         .catch(refused);
     });
   }
 
-  /** What is committed stays. */
+  /** Aborts the action that is under way, and waits for it. What it has committed stays. */
   async stop(): Promise<void> {
     this.underWay?.controller.abort();
     await this.underWay?.done;

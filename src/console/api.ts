@@ -25,18 +25,18 @@ export interface GridRow {
   readonly kind: 'table' | 'sink';
   readonly description: string | null;
   readonly schedule: 'whole' | 'daily' | 'weekly' | 'monthly';
-  /** It has versions, but keeps no rows. */
+  /** A transient table has versions, but keeps no rows. */
   readonly transient: boolean;
   readonly first: Day | null;
   /** A letter for each day from `first` on, or the one of a whole table. */
   readonly states: string;
-  /** False while it shows only the ledger's newest dates, and has not been compared with its source and inputs. */
+  /** This is false while the row shows only the ledger's newest dates, and has not been compared with its source and inputs. */
   readonly checked: boolean;
-  /** Its newest failed or overdue dates. */
+  /** The job's newest failed or overdue dates. */
   readonly troubles: readonly Cell[];
-  /** Set if it cannot be planned. */
+  /** The reason why the job cannot be planned. */
   readonly error: ErrorReport | null;
-  /** Changes whenever anything about its partitions does. */
+  /** A change token, which differs whenever anything about the job's partitions does. */
   readonly stamp: string;
 }
 
@@ -45,7 +45,7 @@ export interface RunLine extends Pick<RunEntry, 'runId' | 'options' | 'startedAt
   readonly finishedAt: string | null;
   readonly pipelines: readonly string[];
   readonly outcomes: Readonly<Partial<Record<Outcome, number>>>;
-  /** Those that it built, or tried to. */
+  /** The jobs that the run built, or tried to. */
   readonly jobs: readonly string[];
 }
 
@@ -66,7 +66,7 @@ export interface Overview {
   readonly today: Day;
   readonly rows: readonly GridRow[];
   readonly graph: Graph;
-  /** Those under way, and the newest. */
+  /** The runs that are under way, and the newest one. */
   readonly runs: readonly RunLine[];
   readonly activity: Activity | null;
   /** Why the rest may be out of date: the definitions have a mistake, or the ledger is out of reach. */
@@ -84,7 +84,7 @@ export interface TableView {
   readonly facts: readonly (readonly [string, string])[];
   readonly columns: readonly (Column & { readonly note: string })[];
   readonly schemaChanges: readonly { readonly date: string; readonly text: string }[];
-  /** By date, or for a whole table by the time of each version. */
+  /** The counts by date, or for a whole table by the time of each version. */
   readonly measures: readonly Measure[];
   readonly rows: number;
   readonly partitions: number;
@@ -93,7 +93,7 @@ export interface TableView {
 export interface PartitionView extends Omit<Explanation, 'state'> {
   readonly state: State;
   readonly versions: readonly VersionReport[];
-  /** Those of the last attempt if it failed, and otherwise of the current version. */
+  /** The checks of the last attempt if it failed, and otherwise of the current version. */
   readonly checks: readonly Check[];
   /** The version that a rollback goes to unless it is told another: the last with other rows. */
   readonly earlier: string | null;
@@ -114,7 +114,7 @@ export interface Span {
 export interface RunView extends RunLine {
   readonly summary: Summary;
   readonly lanes: readonly { readonly id: string; readonly spans: readonly Span[] }[];
-  /** Failures first, and only so many. */
+  /** The first tasks, with failures ahead of the others. `moreTasks` counts the rest. */
   readonly tasks: readonly TaskReport[];
   readonly moreTasks: number;
 }

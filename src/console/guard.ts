@@ -21,7 +21,7 @@ export function isFromHere({ headers: { host = '', origin }, socket }: IncomingM
   return own && (origin === undefined || origin === `http://${host}`);
 }
 
-/** It travels in a header, not a cookie, which the browser would also give to every other port of this machine. */
+/** The token travels in a header, not a cookie, which the browser would also give to every other port of this machine. */
 export function hasToken({ headers }: IncomingMessage, token: string): boolean {
   const hash = (text: string): Buffer => createHash('sha256').update(text).digest();
   return timingSafeEqual(hash(headers.authorization ?? ''), hash(`Bearer ${token}`));

@@ -14,28 +14,31 @@ export interface JournalledRun {
 
 export type Entries = readonly [RunEntry, ...RunEntry[]];
 
-/** A run on another machine cannot be asked whether it lives, so it is believed for this long. */
-const BELIEVED_MS = 24 * 3_600_000;
+/** A process on another machine cannot be checked, so its run counts as alive for this long. */
+const ASSUMED_ALIVE_MS = 24 * 3_600_000;
 const WORST_FIRST = ['running', 'interrupted', 'failed', 'succeeded'] as const;
 
-/** A run that was killed never says so. */
+/** A run that was killed cannot record it, so an entry that says "running" is checked against its process. */
 function statusOf({ status, process: owner, startedAt }: RunEntry): RunEntry['status'] {
   if (status !== 'running') return status;
-  const lives = owner?.host === hostname() ? isRunning(owner.pid) : Date.now() - Date.parse(startedAt) < BELIEVED_MS;
+  const lives =
+    owner?.host === hostname() ? isRunning(owner.pid) : Date.now() - Date.parse(startedAt) < ASSUMED_ALIVE_MS;
   return lives ? 'running' : 'interrupted';
 }
 
+/** Returns the worst status among a run's entries. */
 export function statusOfRun(entries: Entries): RunEntry['status'] {
   return WORST_FIRST.find((status) => entries.some((entry) => statusOf(entry) === status)) ?? 'succeeded';
 }
 
-/** Newest first. */
-export async function lastRuns({ pipelines, workspace }: OpenProject, most: number): Promise<Entries[]> {
-  const entries = (await Promise.all(pipelines.map(({ name }) => workspace.ledger.runs(name, most)))).flat();
+/** Returns the entries of the last `max` runs, newest first. */
+export async function lastRuns({ pipelines, workspace }: OpenProject, max: number): Promise<Entries[]> {
+  const entries = (await Promise.all(pipelines.map(({ name }) => workspace.ledger.runs(name, max)))).flat();
   entries.sort((a, b) => (a.runId < b.runId ? 1 : -1));
-  return groupBy(entries, ({ runId }) => runId).slice(0, most);
+  return groupBy(entries, ({ runId }) => runId).slice(0, max);
 }
 
+/** Reads the tasks of a run, and sums them up in one line. */
 export async function readRun({ workspace }: OpenProject, entries: Entries): Promise<JournalledRun> {
   const [{ runId, command, options, startedAt }] = entries;
   const tasks = (await Promise.all(entries.map(({ pipeline }) => workspace.ledger.tasks(pipeline, runId)))).flat();
@@ -62,6 +65,7 @@ export async function readRun({ workspace }: OpenProject, entries: Entries): Pro
 export class RunLines {
   private readonly over = new Map<string, RunLine>();
 
+  /** Returns a run's line, from memory if the run is over and was read before. */
   async of(project: OpenProject, entries: Entries): Promise<RunLine> {
     const key = JSON.stringify(entries);
     const line = this.over.get(key) ?? (await readRun(project, entries)).line;

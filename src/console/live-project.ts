@@ -2,19 +2,21 @@
 import { open } from '../project/open.js';
 import type { OpenProject, ProjectOptions } from '../project/project.js';
 
-interface Lent {
+interface ProjectInUse {
   readonly project: OpenProject;
   readonly uses: Set<Promise<unknown>>;
 }
 
+/** Holds the latest valid project. An older one is closed once the last request that uses it has finished. */
 export class LiveProject {
   private readonly closing = new Set<Promise<void>>();
 
   private constructor(
     readonly where: ProjectOptions,
-    private current: Lent,
+    private current: ProjectInUse,
   ) {}
 
+  /** Opens the project. This first time, a mistake in the definitions is thrown. */
   static async open(where: ProjectOptions): Promise<LiveProject> {
     return new LiveProject(where, { project: await open(where), uses: new Set() });
   }
@@ -27,19 +29,20 @@ export class LiveProject {
     return use.finally(() => uses.delete(use));
   }
 
-  /** Reads the definitions again. If they have a mistake, this throws and the last sound ones stay. */
+  /** Reads the definitions again. If they have a mistake, this throws and the last valid ones stay in use. */
   async reload(): Promise<void> {
     const project = await open(this.where);
     this.retire(this.current);
     this.current = { project, uses: new Set() };
   }
 
+  /** Waits for all work on the project, and closes it. */
   async close(): Promise<void> {
     this.retire(this.current);
     await Promise.all(this.closing);
   }
 
-  private retire({ project, uses }: Lent): void {
+  private retire({ project, uses }: ProjectInUse): void {
     const closed: Promise<void> = Promise.allSettled(uses)
       .then(() => project.close())
       // Everything is committed by now, so a failure to close loses nothing.

@@ -14,8 +14,8 @@ import type { Overview } from './api.js';
 import { lastRuns, RunLines } from './journal.js';
 import type { LiveProject } from './live-project.js';
 import { partitionView } from './partition-view.js';
-import type { Picture } from './picture.js';
 import { runView } from './run-view.js';
+import type { StatusGrid } from './status-grid.js';
 import { tableView } from './table-view.js';
 
 export interface Route<Method = 'GET' | 'POST', Question = unknown, Answer = unknown> {
@@ -26,7 +26,7 @@ export interface Route<Method = 'GET' | 'POST', Question = unknown, Answer = unk
 
 const DIFF_ROWS = 100;
 const partition = { table: z.string(), date: z.string().optional() };
-const number = (most: number): z.ZodType<number> => z.coerce.number().int().min(0).max(most);
+const number = (max: number): z.ZodType<number> => z.coerce.number().int().min(0).max(max);
 
 function route<Method extends 'GET' | 'POST', Shape extends z.ZodRawShape, Answer>(
   method: Method,
@@ -54,8 +54,9 @@ function asTable(job: Job): Table {
   throw usageError(`${job.name} is a sink, which keeps no rows.`, 'Look at the table that it sends.');
 }
 
+/** Declares every route, by the name under which the page asks for it. */
 // eslint-disable-next-line @typescript-eslint/explicit-module-boundary-types -- The page's types are inferred from this.
-export function routes(live: LiveProject, picture: Picture, actions: Actions) {
+export function routes(live: LiveProject, grid: StatusGrid, actions: Actions) {
   const lines = new RunLines();
   const onPartition = <T>(
     { table, date }: { table: string; date?: string },
@@ -67,20 +68,18 @@ export function routes(live: LiveProject, picture: Picture, actions: Actions) {
     });
 
   return {
-    /** Null if nothing has changed since the revision given. */
+    /** The answer is null if nothing has changed since the revision given. */
     overview: route('GET', { since: z.string().optional() }, async ({ since }): Promise<Overview | null> => {
-      const [shown, { activity }] = [await picture.overview(), actions];
+      const [shown, { activity }] = [await grid.overview(), actions];
       const revision = [shown.revision, activity?.id, activity?.status].join('-');
       return revision === since ? null : { ...shown, activity, revision };
     }),
-    cell: route('GET', partition, (asked) =>
-      onPartition(asked, async (_, job, key) => picture.cell(job.id, key) ?? null),
-    ),
+    cell: route('GET', partition, (asked) => onPartition(asked, async (_, job, key) => grid.cell(job.id, key) ?? null)),
     table: route('GET', { table: z.string() }, ({ table }) =>
       live.use(({ workspace, pipelines }) => tableView(workspace, findJob(pipelines, table))),
     ),
     partition: route('GET', partition, (asked) =>
-      onPartition(asked, (project, job, key) => partitionView(project, job, key, picture.cell(job.id, key))),
+      onPartition(asked, (project, job, key) => partitionView(project, job, key, grid.cell(job.id, key))),
     ),
     rows: route(
       'GET',
@@ -98,7 +97,7 @@ export function routes(live: LiveProject, picture: Picture, actions: Actions) {
     ),
     run: route('GET', { id: z.string().min(1).max(100) }, ({ id }) => live.use((project) => runView(project, id))),
 
-    refresh: route('POST', {}, async () => (picture.refresh(), null)),
+    refresh: route('POST', {}, async () => (grid.refresh(), null)),
     plan: route('POST', { action: actionSchema }, ({ action }) => actions.plan(action)),
     confirm: route('POST', { action: actionSchema, fingerprint: z.string() }, ({ action, fingerprint }) =>
       actions.confirm(action, fingerprint),

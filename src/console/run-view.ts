@@ -10,7 +10,7 @@ import { readRun } from './journal.js';
 const MAX_TASKS = 200;
 /** Beyond so many in one job, tasks are too thin to tell apart, and neighbours are joined. */
 const MAX_SPANS = 60;
-const TELLING_FIRST: readonly Outcome[] = ['failed', 'blocked', 'built', 'unchanged', 'skipped', 'waiting'];
+const IMPORTANT_FIRST: readonly Outcome[] = ['failed', 'blocked', 'built', 'unchanged', 'skipped', 'waiting'];
 
 function spansOf(tasks: readonly TaskReport[], origin: number): Span[] {
   const spans = tasks
@@ -33,6 +33,7 @@ function spansOf(tasks: readonly TaskReport[], origin: number): Span[] {
   return joined;
 }
 
+/** Reads one run from the journals of all pipelines that it covered. */
 export async function runView(project: OpenProject, runId: string): Promise<RunView> {
   const found = await Promise.all(project.pipelines.map(({ name }) => project.workspace.ledger.run(name, runId)));
   const [first, ...others] = found.filter((entry) => entry !== undefined);
@@ -46,12 +47,14 @@ export async function runView(project: OpenProject, runId: string): Promise<RunV
     id: idOf(group[0]),
     spans: spansOf(group, Date.parse(line.startedAt)),
   }));
-  const telling = tasks.toSorted((a, b) => TELLING_FIRST.indexOf(a.outcome) - TELLING_FIRST.indexOf(b.outcome));
+  const byImportance = tasks.toSorted(
+    (a, b) => IMPORTANT_FIRST.indexOf(a.outcome) - IMPORTANT_FIRST.indexOf(b.outcome),
+  );
   return {
     ...line,
     summary: summarise({ runId, status: 'succeeded', interrupted: false, tasks, outdated: [], notes: [] }),
     lanes: lanes.filter(({ spans }) => spans.length > 0),
-    tasks: telling.slice(0, MAX_TASKS),
+    tasks: byImportance.slice(0, MAX_TASKS),
     moreTasks: Math.max(0, tasks.length - MAX_TASKS),
   };
 }

@@ -10,18 +10,18 @@ import { Actions } from './actions.js';
 import { loadAssets, type Asset } from './assets.js';
 import { hasToken, isFromHere, SAFETY_HEADERS } from './guard.js';
 import { LiveProject } from './live-project.js';
-import { Picture } from './picture.js';
 import { routes, type Route } from './routes.js';
+import { StatusGrid } from './status-grid.js';
 
 export interface RunningConsole {
-  /** With the token. */
+  /** The address of the page, with its token. */
   readonly url: string;
   close(): Promise<void>;
 }
 
 type Reply = Asset & { readonly status: number };
 
-/** The same for everyone, so that a link from one person's console opens in another's. */
+/** The port is the same for everyone, so that a link from one person's console opens in another's. */
 const USUAL_PORT = 4323;
 const LONGEST_BODY = 16_384;
 
@@ -39,7 +39,7 @@ async function bodyOf(request: IncomingMessage): Promise<unknown> {
   try {
     if (text.length <= LONGEST_BODY) return JSON.parse(text);
   } catch {
-    // Refused below, like one that is too long.
+    // A body that is not JSON is refused below, like one that is too long.
   }
   throw usageError('The request is not JSON, or is too long.', 'Reload the page.');
 }
@@ -64,14 +64,15 @@ async function listen(server: Server, port: number | undefined): Promise<number>
   }
 }
 
+/** Starts the server. Without a `port` it takes the usual one, or any free one if that is taken. */
 export async function startConsole(where: ProjectOptions, port?: number): Promise<RunningConsole> {
   if (port !== undefined && !(Number.isInteger(port) && port >= 0 && port < 65_536))
     throw usageError('--port must be a number from 1 to 65535.', 'Give 0 for any free one.');
   const assetAt = loadAssets();
   const project = await LiveProject.open(where);
-  const picture = new Picture(project);
-  const actions = new Actions(project, picture);
-  const api = new Map<string, Route>(Object.entries(routes(project, picture, actions)));
+  const grid = new StatusGrid(project);
+  const actions = new Actions(project, grid);
+  const api = new Map<string, Route>(Object.entries(routes(project, grid, actions)));
   const token = randomId(24);
 
   const reply = async (request: IncomingMessage): Promise<Reply> => {
@@ -80,7 +81,7 @@ export async function startConsole(where: ProjectOptions, port?: number): Promis
     const url = new URL(`http://127.0.0.1${request.url?.replace(/^\/*/, '/')}`);
     if (!url.pathname.startsWith('/api/')) {
       const asset = request.method === 'GET' ? assetAt(url.pathname) : undefined;
-      picture.giveWay();
+      grid.deferPlanning();
       return asset ? { status: 200, ...asset } : answer(request, url, undefined);
     }
     if (!hasToken(request, token))
@@ -100,12 +101,12 @@ export async function startConsole(where: ProjectOptions, port?: number): Promis
   const close = async (): Promise<void> => {
     server.close().closeAllConnections();
     await actions.stop();
-    await picture.close();
+    await grid.close();
     await project.close();
   };
   try {
     const url = `http://127.0.0.1:${await listen(server, port)}/?token=${token}`;
-    picture.wake();
+    grid.markWatched();
     return { url, close };
   } catch (error) {
     await close();

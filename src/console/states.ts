@@ -1,6 +1,6 @@
 /** The states of the grid, and the one letter in which each travels. The page loads this too. */
 
-/** The most pressing first. A cell that stands for several dates shows the first of these that any has. */
+/** The most pressing state comes first. A cell that stands for several dates shows the first of these that any has. */
 export const STATE_LETTERS = {
   failed: 'f',
   overdue: 'o',
@@ -10,7 +10,7 @@ export const STATE_LETTERS = {
   waiting: 'w',
   outdated: 'd',
   pending: 'p',
-  /** Built, but with rows set aside or a rule broken. */
+  /** The partition is built, but with rows set aside or a rule broken. */
   flagged: '!',
   built: '#',
   skipped: 's',

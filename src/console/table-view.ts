@@ -48,6 +48,7 @@ function changesOf(series: readonly (readonly [string, Version])[]): TableView['
   });
 }
 
+/** Gathers what a job's page shows, from the ledger alone. */
 export async function tableView({ ledger }: Workspace, job: Job): Promise<TableView> {
   const partitions = await ledger.partitions(job.id);
   const current = currentVersions(partitions, job.dated);

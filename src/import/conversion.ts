@@ -11,16 +11,16 @@ import type { SecretReference } from '../model/secret.js';
 import type { Note } from './notes.js';
 import { holdsPassword, isSecretName, passwordsIn } from './passwords.js';
 import { Settings } from './settings.js';
-import type { SqlTranslator } from './spark-sql.js';
+import type { SqlChecker } from './sql-checker.js';
 
 /** What the pipelines of one import share. */
-export interface Surroundings {
+export interface ImportContext {
   /** The folder to which the files in notes are relative. */
   readonly base: string;
   readonly notes: Note[];
   /** The files that have been read. */
   readonly read: Set<string>;
-  readonly sql: SqlTranslator;
+  readonly sql: SqlChecker;
   readonly vars: Readonly<Record<string, string>>;
   /** A file that declares the columns of Inferencer's target. */
   readonly columns?: string;
@@ -33,6 +33,7 @@ export function toName(text: string): string {
   return (/^[A-Za-z]/.test(name) ? name : `t_${name}`.replace(/_$/, '')).slice(0, 60).replace(/_$/, '');
 }
 
+/** Returns a valid name that is not among `taken`, by adding a number if need be. */
 export function unusedName(wanted: string, taken: readonly string[]): string {
   for (let n = 1; ; n++) {
     const name = toName(wanted) + (n > 1 ? `_${n}` : '');
@@ -49,8 +50,9 @@ function wrapped(text: string): string {
   return text.replace(/(.{1,100})(?: |$)/g, '$1\n').trimEnd();
 }
 
+/** Collects what a converter makes of one definition. Nothing is written until every definition has been converted. */
 export class Conversion {
-  /** Its keys are written in this order. */
+  /** The definition's keys are written in this order. */
   readonly definition: Omit<PipelineDefinition, 'name'> & Required<Pick<PipelineDefinition, Parts>> = {
     ...{ description: undefined, owner: undefined, timezone: undefined, runAt: undefined, start: undefined },
     ...{ trackDays: undefined, backfillDays: undefined, delayDays: undefined, storage: undefined },
@@ -62,9 +64,9 @@ export class Conversion {
   recipients: string[] = [];
   sender?: string;
   mailOn?: 'change' | 'always';
-  /** By their path from the definition. */
+  /** The files to write beside the definition, by their paths from it. */
   readonly files = new Map<string, string>();
-  /** By the text of the value above which each stands. */
+  /** Comments for the definition, by the text of the value above which each stands. */
   readonly comments = new Map<string, string>();
   /** Absolute paths that the definition is to name relative to itself. */
   readonly localPaths = new Set<string>();
@@ -73,42 +75,44 @@ export class Conversion {
   private readonly jobs = ['previous'];
   private readonly secrets = new Map<string, string>();
 
-  constructor(readonly surroundings: Surroundings) {}
+  constructor(readonly context: ImportContext) {}
 
-  /** A file as notes name it. */
-  shown(file: string): string {
-    return relative(this.surroundings.base, file).split(sep).join('/');
+  /** Returns the name by which notes refer to a file. */
+  displayName(file: string): string {
+    return relative(this.context.base, file).split(sep).join('/');
   }
 
   /** Starts on an input, whose unread keys {@link finish} will list. */
   open(value: unknown, fileOf: string | ((path: Path) => string)): Settings {
-    const named = (path: Path): string => this.shown(typeof fileOf === 'string' ? fileOf : fileOf(path));
-    const settings = Settings.of(value, named, this.surroundings.notes);
-    if (typeof fileOf === 'string') this.surroundings.read.add(fileOf);
+    const named = (path: Path): string => this.displayName(typeof fileOf === 'string' ? fileOf : fileOf(path));
+    const settings = Settings.of(value, named, this.context.notes);
+    if (typeof fileOf === 'string') this.context.read.add(fileOf);
     this.inputs.push(settings);
     this.passwords.push(...passwordsIn(value));
     return settings;
   }
 
+  /** Lists every key of the inputs that no converter has read or explained. */
   finish(): void {
     for (const place of this.inputs.flatMap((input) => input.unread()))
       place.note('review', 'Not converted: the key or its value has no counterpart. Check whether it matters.');
   }
 
-  /** A name for a table or sink that no other has. */
+  /** Reserves a name for a table or sink that no other has. */
   jobName(wanted: string): string {
     const name = unusedName(wanted, this.jobs);
     this.jobs.push(name);
     return name;
   }
 
+  /** Adds a table, and returns the name that it got. */
   addTable(wanted: string, table: TableDefinition): string {
     const name = this.jobName(wanted);
     this.definition.tables[name] = table;
     return name;
   }
 
-  /** Returns its name, which is that of an equal source if there is one. */
+  /** Adds a source and returns its name, which is that of an equal source if there is one. */
   addSource(wanted: string, source: SourceDefinition): string {
     const { sources } = this.definition;
     const twin = Object.keys(sources).find((name) => JSON.stringify(sources[name]) === JSON.stringify(source));
@@ -124,6 +128,7 @@ export class Conversion {
     return name;
   }
 
+  /** Adds a file beside the definition, and returns its path from there. */
   addFile(folder: string, wanted: string, extension: string, content: string): string {
     const stems = [...this.files.keys()].map((path) => path.replace(/^.*\/|\.\w+$/g, ''));
     const path = `${folder}/${unusedName(wanted, stems)}.${extension}`;
@@ -144,6 +149,7 @@ export class Conversion {
     return standIn;
   }
 
+  /** Whether a text holds a password of the input, and so must not be copied. */
   holdsPassword(text: string): boolean {
     return holdsPassword(text, this.passwords);
   }
@@ -186,11 +192,12 @@ export class Conversion {
     return sql;
   }
 
+  /** Lists a key as left to fill in, and returns a step that fails until it is. */
   unfinishedStep(place: Settings, message: string, original?: string): { sql: string } {
     return { sql: `select ${this.unfinished(place, message, original)}` };
   }
 
-  /** The same for the user's code. Returns the path of a module whose function `entry` fails. */
+  /** Lists a key as left to fill in, and returns the path of a module whose function `entry` fails until it is. */
   unfinishedModule(place: Settings, message: string, name: string, entry: Entry, language: 'ts' | 'py' = 'ts'): string {
     const error = JSON.stringify(this.todo(place, message));
     const comment = `TODO: ${message.replace(/\s+/g, ' ')}`;

@@ -15,7 +15,9 @@ interface FilePath {
   readonly name?: string;
 }
 
-/** A path that cannot be looked at is a folder unless it has an extension. */
+const FILES_IN_FOLDER: Partial<Record<Format, string>> = { delta: '.', parquet: '*.parquet' };
+
+/** Adds a source for a path, and returns the keys that load it. A path that cannot be looked at is a folder unless it has an extension. */
 export function fileTable(
   conversion: Conversion,
   { place, path, from, format, name }: FilePath,
@@ -30,10 +32,11 @@ export function fileTable(
   const isDatedFolder = /\}[^.*/]*$/.test(rest) && format !== 'raw';
   // Spark takes columns from the names of the folders below, and passes over its own marker files.
   const isHive = isFolder && format === 'parquet';
-  const inFolder = format === 'delta' ? '.' : isHive ? '**/*' : format === 'parquet' ? '*.parquet' : '*';
+  const inFolder = isHive ? '**/*' : (FILES_IN_FOLDER[format ?? 'raw'] ?? '*');
+  const pattern = isDatedFolder ? `${rest}/${inFolder}` : rest;
   return {
     source: conversion.addSource(name ?? posix.basename(location), { type: 'files', path: location }),
-    files: isFolder ? inFolder : isDatedFolder ? `${rest}/${inFolder}` : rest,
+    files: isFolder ? inFolder : pattern,
     format: isHive ? 'hive' : format,
     isFolder,
   };

@@ -7,11 +7,11 @@ import { loadPipelines } from '../definition/load.js';
 import { DefinitionError, type Problem } from '../definition/problems.js';
 import { discover } from '../definition/read/discover.js';
 import { Engine } from '../engines/duckdb/engine.js';
-import { Conversion, unusedName, type Surroundings } from './conversion.js';
+import { Conversion, unusedName, type ImportContext } from './conversion.js';
 import { NOTES_FILE, toMarkdown, type Note } from './notes.js';
 import { folderOf, projectFiles, writeFiles } from './project-files.js';
 import { nothingToImport, recognise, type Found } from './recognise.js';
-import { SqlTranslator } from './spark-sql.js';
+import { SqlChecker } from './sql-checker.js';
 
 export interface ImportOptions {
   readonly out: string;
@@ -23,7 +23,7 @@ export interface ImportOptions {
 
 export interface ImportReport {
   readonly pipelines: readonly { name: string; tool: string; from: string; definition: string }[];
-  /** Below `out`. */
+  /** The files that were written, by their paths below `out`. */
   readonly files: readonly string[];
   readonly notes: readonly Note[];
   /** What `validate` finds in the result. */
@@ -38,20 +38,20 @@ interface Converted {
 
 /** Gives a value to every variable that the definition uses. */
 function declareVariables(conversion: Conversion, file: string): void {
-  const { definition, surroundings } = conversion;
+  const { definition, context } = conversion;
   const used = JSON.stringify({ ...definition, vars: undefined }).matchAll(VAR_REFERENCE);
   for (const name of new Set([...used].map(([, found = '']) => found))) {
-    const value = surroundings.vars[name] ?? definition.vars[name];
+    const value = context.vars[name] ?? definition.vars[name];
     definition.vars[name] = value ?? 'TODO';
     const message = 'The input does not define this variable. Give it a value under vars.';
     if (value === undefined)
-      surroundings.notes.push({ kind: 'todo', file: conversion.shown(file), key: name, message });
+      context.notes.push({ kind: 'todo', file: conversion.displayName(file), key: name, message });
   }
 }
 
 async function convertAll(
   { definitions, base }: Found,
-  given: Omit<Surroundings, 'base' | 'notes' | 'read'>,
+  given: Omit<ImportContext, 'base' | 'notes' | 'read'>,
 ): Promise<Converted[]> {
   const all: Converted[] = [];
   for (const { file, tool } of definitions) {
@@ -62,9 +62,7 @@ async function convertAll(
     all.push({ conversion, tool: tool.name, file });
   }
   // A file that another one includes is a part of that one.
-  const whole = all.filter(
-    (one) => !all.some((other) => other !== one && other.conversion.surroundings.read.has(one.file)),
-  );
+  const whole = all.filter((one) => !all.some((other) => other !== one && other.conversion.context.read.has(one.file)));
   const names: string[] = [];
   for (const { conversion } of whole) names.push((conversion.name = unusedName(conversion.name, names)));
   return whole;
@@ -73,10 +71,10 @@ async function convertAll(
 function notesOf(converted: readonly Converted[], { settings }: Found): Note[] {
   const conversions = converted.map(({ conversion }) => conversion);
   const unused = settings
-    .filter((file) => !conversions.some(({ surroundings }) => surroundings.read.has(file)))
+    .filter((file) => !conversions.some(({ context }) => context.read.has(file)))
     .map((file): Note => {
       const message = 'Not converted: it is no definition, and none refers to it.';
-      return { kind: 'review', file: conversions[0]?.shown(file) ?? file, key: '', message };
+      return { kind: 'review', file: conversions[0]?.displayName(file) ?? file, key: '', message };
     });
   const differ =
     new Set(conversions.map(({ recipients, sender, mailOn }) => [recipients, sender, mailOn].join())).size > 1;
@@ -84,9 +82,9 @@ function notesOf(converted: readonly Converted[], { settings }: Found): Note[] {
     .filter(({ conversion }) => differ && conversion.recipients.length > 0)
     .map(({ conversion, file }): Note => {
       const message = "The recipients in headrace.yaml now get the reports of all of the project's pipelines.";
-      return { kind: 'review', file: conversion.shown(file), key: '', message };
+      return { kind: 'review', file: conversion.displayName(file), key: '', message };
     });
-  const notes = [...conversions.flatMap(({ surroundings }) => surroundings.notes), ...unused, ...mailed];
+  const notes = [...conversions.flatMap(({ context }) => context.notes), ...unused, ...mailed];
   return [...new Map(notes.map((note) => [JSON.stringify(note), note])).values()];
 }
 
@@ -108,12 +106,13 @@ async function problemsIn(out: string, { parse }: Engine): Promise<readonly Prob
   }
 }
 
+/** Converts the definitions at `path`, writes them to `options.out`, and validates the result. */
 export async function importDefinitions(path: string, options: ImportOptions): Promise<ImportReport> {
   const [found, out] = [recognise(resolve(path)), resolve(options.out)];
   const engine = new Engine();
   try {
     const { vars = {}, columns } = options;
-    const converted = await convertAll(found, { sql: new SqlTranslator(engine), vars, columns });
+    const converted = await convertAll(found, { sql: new SqlChecker(engine), vars, columns });
     if (converted.length === 0) throw nothingToImport(resolve(path));
     checkUsed(converted, options);
 
@@ -125,7 +124,7 @@ export async function importDefinitions(path: string, options: ImportOptions): P
     const pipelines = converted.map(({ conversion, tool, file }) => ({
       name: conversion.name,
       tool,
-      from: conversion.shown(file),
+      from: conversion.displayName(file),
       definition: join(options.out, folderOf(conversion, conversions), 'pipeline.yaml'),
     }));
     return { pipelines, files: [...files.keys()], notes, problems: await problemsIn(out, engine) };

@@ -11,12 +11,12 @@ export const NOTE_KINDS = {
 
 export type NoteKind = keyof typeof NOTE_KINDS;
 
-/** It never quotes the value of a key that was not understood, which may be a password. */
+/** A note never quotes the value of a key that was not understood, which may be a password. */
 export interface Note {
   readonly kind: NoteKind;
-  /** Relative to what was imported. */
+  /** The file's path, relative to what was imported. */
   readonly file: string;
-  /** Empty for the file as a whole. */
+  /** The key is empty for the file as a whole. */
   readonly key: string;
   readonly message: string;
 }
@@ -36,6 +36,7 @@ export function grouped(notes: readonly Note[], kind: NoteKind): NoteGroup[] {
   }));
 }
 
+/** Writes the notes as a checklist. */
 export function toMarkdown(notes: readonly Note[]): string {
   const sections = Object.entries(NOTE_KINDS).flatMap(([kind, title]) => {
     const items = grouped(notes, kind as NoteKind).map(({ file, keys, message }) => {

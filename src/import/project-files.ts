@@ -13,11 +13,12 @@ function fromDefinition(folder: string, path: string): string {
   return (top(folder) === top(path) ? relative(folder, path) || '.' : path).split(sep).join('/');
 }
 
+/** Returns a pipeline's folder within the project. A single pipeline lies at the root. */
 export function folderOf(conversion: Conversion, all: readonly Conversion[]): string {
   return all.length > 1 ? `pipelines/${conversion.name}/` : '';
 }
 
-/** By their path below `out`. */
+/** Returns the project's files by their paths below `out`. */
 export function projectFiles(conversions: readonly Conversion[], out: string): Map<string, string> {
   const files = new Map<string, string>();
   for (const conversion of conversions) {
@@ -39,6 +40,7 @@ export function projectFiles(conversions: readonly Conversion[], out: string): M
   return files;
 }
 
+/** Writes all of the files, or none if any of them exists. */
 export function writeFiles(out: string, files: ReadonlyMap<string, string>): void {
   if (statSync(out, { throwIfNoEntry: false })?.isDirectory() === false)
     throw usageError(`${displayPath(out)} is not a folder.`, 'Choose another --out.');

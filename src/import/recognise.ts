@@ -43,8 +43,8 @@ const TOOLS: readonly Tool[] = [
 ];
 
 const SETTINGS = /\.(conf|hocon|ya?ml|properties|avsc|schema)$/;
-/** Anything larger is data. */
-const LARGEST = 2 ** 20;
+/** A larger JSON file is taken to be data. */
+const MAX_DEFINITION_BYTES = 2 ** 20;
 
 export interface Found {
   /** The folder that was given, or that of the file. */
@@ -64,13 +64,14 @@ function filesBelow(folder: string): string[] {
 function toolOf(file: string): Tool | undefined {
   const tools = TOOLS.filter((tool) => tool.file.test(basename(file)));
   const found = tools.length > 0 ? statSync(file, { throwIfNoEntry: false }) : undefined;
-  if (!found?.isFile() || (extname(file) === '.json' && found.size > LARGEST)) return undefined;
+  if (!found?.isFile() || (extname(file) === '.json' && found.size > MAX_DEFINITION_BYTES)) return undefined;
   // Java's properties are in ISO-8859-1, and what is looked for is plain ASCII.
   const text =
     extname(file) === '.properties' || extname(file) === '.json' ? readFileSync(file, 'latin1') : readTextFile(file);
   return tools.find(({ content }) => content.test(text));
 }
 
+/** Returns the error for a path that holds no definition of a known tool. */
 export function nothingToImport(path: string): Error {
   return usageError(
     `${displayPath(path)} holds no definition that can be imported.`,
@@ -78,6 +79,7 @@ export function nothingToImport(path: string): Error {
   );
 }
 
+/** Looks through a file or a folder, and tells definitions by their names and contents. */
 export function recognise(path: string): Found {
   const found = statSync(path, { throwIfNoEntry: false });
   if (!found) throw usageError(`${displayPath(path)} does not exist.`, 'Give a file or folder on this machine.');

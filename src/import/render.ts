@@ -14,7 +14,7 @@ import {
 import { isContainer } from '../common/data.js';
 
 const STYLE = { lineWidth: 0, singleQuote: true, flowCollectionPadding: true } as const;
-const LONGEST_INLINE = 90;
+const MAX_INLINE_LENGTH = 90;
 
 /** Leaves out what is undefined, and collections with nothing in them. `each` may replace any text. */
 export function pruned(value: unknown, each: (text: string) => string = (text) => text): unknown {
@@ -38,7 +38,8 @@ function addComments(document: Document, comments: ReadonlyMap<string, string>):
       const text = String(node.value);
       const found = [...comments].filter(([value]) => text.includes(value)).map(([, comment]) => comment);
       const [grandparent, map, pair] = path.slice(-3);
-      const above = !isPair(pair) ? node : isSeq(grandparent) ? map : pair.key;
+      let above: unknown = node;
+      if (isPair(pair)) above = isSeq(grandparent) ? map : pair.key;
       if (found.length > 0) (above as Node).commentBefore = found.join('\n').replace(/^/gm, ' ');
     },
   });
@@ -59,7 +60,8 @@ function layOut(node: unknown, depth: number): boolean {
   const json = JSON.stringify(node);
   const nested = node.items.some((item) => isMap(isPair(item) ? item.value : item));
   const holdsSql = isMap(node) && (node.has('sql') || node.has('query'));
-  node.flow = simple && !nested && !holdsSql && (depth > 1 || isSeq(node)) && json.length + 2 * depth < LONGEST_INLINE;
+  node.flow =
+    simple && !nested && !holdsSql && (depth > 1 || isSeq(node)) && json.length + 2 * depth < MAX_INLINE_LENGTH;
   if (isSeq(node) && node.flow) withoutPadding(node);
   return node.flow && !node.commentBefore;
 }
@@ -70,6 +72,7 @@ function spaceOut({ items }: YAMLMap): void {
     if (i > 0 && (isBlock(i) || isBlock(i - 1))) (key as Node).spaceBefore = true;
 }
 
+/** Writes a value as YAML. Each comment stands above the value that holds its key. */
 export function toYaml(value: unknown, comments: ReadonlyMap<string, string> = new Map()): string {
   const document = new Document(value, { aliasDuplicateObjects: false });
   addComments(document, comments);

@@ -21,15 +21,17 @@ function isEmpty(value: unknown): boolean {
   return isContainer(value) ? Object.values(value).every(isEmpty) : (value ?? '') === '';
 }
 
+/** One place in another tool's settings: a value, or a key that is absent. */
 export class Settings {
   private constructor(
-    /** Looking at it marks nothing. */
+    /** Looking at the raw value does not mark it as read. */
     readonly value: unknown,
     private readonly path: Path,
     private readonly reading: Reading,
     private readonly defaults?: Settings,
   ) {}
 
+  /** Returns the root of an input. `fileOf` tells which file a key was written in. */
   static of(value: unknown, fileOf: Reading['fileOf'], notes: Note[]): Settings {
     return new Settings(value, [], { fileOf, notes, taken: new Set() });
   }
@@ -60,6 +62,7 @@ export class Settings {
     return places.find(({ exists }) => exists) ?? (places[0] as Settings);
   }
 
+  /** Returns the keys below this place, with those that only the defaults have. */
   entries(): [string, Settings][] {
     const keys = [this.defaults?.value, this.value].flatMap((one) => (isContainer(one) ? Object.keys(one) : []));
     return [...new Set(keys)].map((key) => [key, this.child(key)]);
@@ -74,29 +77,35 @@ export class Settings {
     );
   }
 
-  /** A single value counts as a list of one. */
+  /** Returns the items of a list. A single value counts as a list of one. */
   items(): Settings[] {
     if (!Array.isArray(this.value)) return this.exists ? [this] : [];
     return this.value.map((item, i) => new Settings(item, [...this.path, i], this.reading));
   }
 
-  /** A value of another kind than the one asked for stays unread. */
+  /**
+   * Reads a single value. With this and the methods below, a value of another kind than the one asked for stays unread.
+   */
   scalar(): Scalar | undefined {
     return this.as((value) => value);
   }
 
+  /** Reads the value as text. */
   text(): string | undefined {
     return this.as(String);
   }
 
+  /** Reads a list of texts, or a single one as a list. */
   texts(): string[] {
     return this.items().flatMap((item) => item.text() ?? []);
   }
 
+  /** Reads a whole number, which may be written as text. */
   integer(): number | undefined {
     return this.as((value) => (/^-?\d+$/.test(String(value).trim()) ? Number(value) : undefined));
   }
 
+  /** Reads a boolean in any of its usual spellings. */
   flag(): boolean | undefined {
     return this.oneOf({ true: true, yes: true, on: true, false: false, no: false, off: false });
   }
@@ -106,13 +115,13 @@ export class Settings {
     return this.as((value) => new Map(Object.entries(meanings)).get(String(value).trim().toLowerCase()));
   }
 
-  /** Marks it and all below it as read. */
+  /** Marks this place and everything below it as read. */
   take(): void {
     this.reading.taken.add(JSON.stringify(this.path));
     this.defaults?.take();
   }
 
-  /** Lists it, whether or not it is there. */
+  /** Lists this place in the notes, whether or not it has a value. */
   note(kind: NoteKind, message: string): void {
     this.take();
     this.reading.notes.push({ kind, file: this.file, key: this.key, message });

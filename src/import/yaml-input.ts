@@ -5,6 +5,7 @@ import { HeadraceError } from '../common/errors.js';
 import { displayPath } from '../definition/problems.js';
 import { readTextFile } from '../definition/read/text-file.js';
 
+/** Returns the error for an input that cannot be parsed. */
 export function unreadable(file: string, line: number | undefined, problem: string): HeadraceError {
   return new HeadraceError('BAD_DEFINITION', {
     message: `${displayPath(file)}${line ? `:${line}` : ''}: ${problem}`,

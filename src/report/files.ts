@@ -8,10 +8,12 @@ function hasNews({ tasks }: RunReport): boolean {
   return tasks.some(({ outcome }) => outcome !== 'waiting');
 }
 
+/** Whether a recipient who asked to hear `on` these occasions should get this report. */
 export function isWanted(on: 'failure' | 'change' | 'always', report: RunReport): boolean {
   return on === 'always' || report.status === 'failed' || (on === 'change' && hasNews(report));
 }
 
+/** Narrows the report of a run to one pipeline, with that pipeline's own status. */
 export function onlyOf(pipeline: string, report: RunReport): RunReport {
   const tasks = report.tasks.filter((task) => task.pipeline === pipeline);
   const failed = report.interrupted || tasks.some(({ outcome }) => outcome === 'failed');

@@ -46,7 +46,8 @@ function escape(text: string): string {
 /** Mail readers drop style sheets, so styles are inline. The second column holds outcomes. */
 function htmlTable(header: readonly string[], rows: readonly (readonly string[])[], firstNumber = Infinity): string {
   const cell = (tag: string, text: string, i: number): string => {
-    const colour = text.endsWith('(slow)') ? COLOURS.failed : i === 1 ? COLOURS[text] : undefined;
+    const outcomeColour = i === 1 ? COLOURS[text] : undefined;
+    const colour = text.endsWith('(slow)') ? COLOURS.failed : outcomeColour;
     const style = `padding:4px 10px;border-bottom:1px solid #d0d7de;text-align:${i >= firstNumber ? 'right' : 'left'}`;
     return `<${tag} style="${style}${colour ? `;color:${colour};font-weight:600` : ''}">${escape(text)}</${tag}>`;
   };

@@ -29,6 +29,7 @@ export function namer(items: readonly OfJob[]): (item: OfJob) => string {
   return ({ pipeline, job }) => (several ? `${pipeline}.${job}` : job);
 }
 
+/** Writes the dates of these items briefly, with runs of days folded into ranges. */
 export function foldDates(items: readonly { readonly date: string | null }[]): string {
   return describeDays(
     items.flatMap(({ date }) => (date === null ? [] : [date as Day])),
@@ -80,6 +81,7 @@ function failures(tasks: readonly TaskReport[], name: (task: OfJob) => string): 
   });
 }
 
+/** Groups the tasks of a report by job and outcome, and gathers its notes and failures. */
 export function summarise({ tasks, outdated, notes }: RunReport): Summary {
   const name = namer([...tasks, ...outdated]);
   const changes = groupBy(

@@ -10,11 +10,13 @@ export type Fixtures<Tables> = {
   readonly [Name in keyof Tables]?: readonly (Partial<Tables[Name]> & { readonly info_date?: string })[];
 };
 
+/** One test: what a pipeline is given, and what it should make of that. */
 export interface PipelineTest<Tables = AnyTables> {
   /** A definition or its folder. Default: found from the current folder. */
   readonly pipeline?: string | URL;
   /** The information date under test, as `yyyy-MM-dd`. A row that names no date is of this one. */
   readonly date: string;
+  /** Overrides for the definition's `vars`. */
   readonly vars?: Readonly<Record<string, string | number | boolean>>;
   /** Made-up values for secrets, such as the keys of protected columns. */
   readonly secrets?: Readonly<Record<string, string>>;
@@ -32,8 +34,10 @@ export interface PipelineTest<Tables = AnyTables> {
   readonly fails?: { readonly [Name in keyof Tables]?: string };
 }
 
+/** What a test that passed has built, for any further assertions. */
 export interface TestResult {
   /** The rows, on every date, of each table that was built. */
   readonly tables: Readonly<Record<string, Row[]>>;
+  /** The tasks that built them, as `run --json` lists tasks. */
   readonly tasks: RunReport['tasks'];
 }

@@ -14,7 +14,7 @@ export function partitionKeyFor(table: Table, day: Day): PartitionKey {
 }
 
 /** Rows by partition, without their date column. With no rows at all, the partition under test is there and empty. */
-export function bySlot(table: Table, rows: readonly WrittenRow[], date: Day): Map<PartitionKey, WrittenRow[]> {
+export function byPartition(table: Table, rows: readonly WrittenRow[], date: Day): Map<PartitionKey, WrittenRow[]> {
   const isDate = (key: string): boolean =>
     table.dateColumn !== undefined && (sameName(key, 'info_date') || sameName(key, table.dateColumn.name));
   const keys = new Map<PartitionKey, WrittenRow[]>(rows.length === 0 ? [[partitionKeyFor(table, date), []]] : []);

@@ -6,13 +6,13 @@ import { fileSourceOf, type JobId, type Pipeline, type Table } from '../model/pi
 import { isDate, type PartitionKey } from '../plan/state.js';
 import { findJob } from '../run/select-jobs.js';
 import type { PipelineTest } from './api.js';
-import { bySlot, partitionKeyFor } from './dates.js';
+import { byPartition, partitionKeyFor } from './dates.js';
 import { datesOfFiles, type GivenFiles } from './given-files.js';
 import type { Fixture } from './stand-in.js';
 import type { WrittenRow } from './values.js';
 
 export interface Expectation {
-  /** As the test writes it, with any `__rejected` or `__quarantine`. */
+  /** The table's name as the test writes it, with any `__rejected` or `__quarantine`. */
   readonly name: string;
   readonly table: Table;
   readonly suffix: string;
@@ -26,7 +26,7 @@ export interface Scenario {
   readonly files: ReadonlyMap<JobId, GivenFiles>;
   readonly expectations: readonly Expectation[];
   readonly failures: ReadonlyMap<JobId, string>;
-  /** From the first date that the test names to the last. Nothing lies outside it. */
+  /** The range from the first date that the test names to the last. Nothing lies outside it. */
   readonly span: DayRange;
 }
 
@@ -45,11 +45,14 @@ export function scenarioOf(test: PipelineTest, own: readonly Pipeline[], all: re
 
   const [types, files, failures] = [byId(test.columns), byId(test.files), byId(test.fails)];
   const fixtures = new Map(
-    [...byId(test.given)].map(([id, rows]) => [id, { rows: bySlot(find(id), rows, date), types: types.get(id) ?? {} }]),
+    [...byId(test.given)].map(([id, rows]) => [
+      id,
+      { rows: byPartition(find(id), rows, date), types: types.get(id) ?? {} },
+    ]),
   );
   const expectations = Object.entries(test.expect ?? {}).map(([name, rows = []]) => {
     const table = find(name.replace(SET_ASIDE, ''));
-    return { name, table, suffix: SET_ASIDE.exec(name)?.[0] ?? '', rows: bySlot(table, rows, date) };
+    return { name, table, suffix: SET_ASIDE.exec(name)?.[0] ?? '', rows: byPartition(table, rows, date) };
   });
 
   const named = [...expectations.map(({ table }) => table.id), ...failures.keys(), ...(test.jobs ?? [])].map(find);

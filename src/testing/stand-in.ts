@@ -16,8 +16,8 @@ export interface Fixture {
   readonly types: Readonly<Record<string, string>>;
 }
 
-function columnsOf(table: Table, { rows: bySlot, types }: Fixture): Column[] {
-  const rows = [...bySlot.values()].flat();
+function columnsOf(table: Table, { rows: byPartition, types }: Fixture): Column[] {
+  const rows = [...byPartition.values()].flat();
   const stated = Object.entries(types).map(([name, type]) => ({ name, type: formatType(parseType(type)) }));
   const names = namesIn(rows);
   const declared = (declaredResult(table) ?? table.columns.filter(({ name }) => names.includes(name))).filter(

@@ -1,4 +1,4 @@
-/** Holds what a test built against what it expects. */
+/** Compares what a test built with what it expects. */
 import { readRows } from '../commands/read-rows.js';
 import { identifier } from '../common/sql.js';
 import type { Row } from '../engines/duckdb/values.js';
@@ -11,6 +11,7 @@ import { compareRows } from './compare.js';
 import type { Expectation, Scenario } from './scenario.js';
 import { at } from './values.js';
 
+/** Returns the current rows of a table, in the order of their dates. */
 export async function rowsOf(project: OpenProject, table: Table): Promise<Row[]> {
   const partitions = await project.workspace.ledger.partitions(table.id);
   if (![...partitions.values()].some(({ version }) => version && version.rows > 0)) return [];
@@ -36,7 +37,7 @@ function failureLines({ failures }: Scenario, tasks: readonly TaskReport[]): str
   ];
 }
 
-async function slotLines(
+async function partitionDifferences(
   { workspace }: OpenProject,
   { name, table, suffix, rows }: Expectation,
   key: PartitionKey,
@@ -48,8 +49,9 @@ async function slotLines(
     const task = tasks.find(({ job, date }) => job === table.name && date === (dateOf(key) ?? null));
     return [`${title} was not built: ${task?.error?.message ?? task?.detail ?? 'that is no date of its schedule'}.`];
   }
+  const setAside = suffix === '__rejected' ? 'rejected' : 'quarantine';
   const actual = await readRows(workspace, table, key, {
-    of: suffix === '' ? 'rows' : suffix === '__rejected' ? 'rejected' : 'quarantine',
+    of: suffix === '' ? 'rows' : setAside,
   });
   const lines = await at(`expect.${name}`, () =>
     workspace.engine.withSession({ timezone: table.timezone }, (session) =>
@@ -59,11 +61,15 @@ async function slotLines(
   return lines.length > 0 ? [`${title} is not as expected:`, ...lines.map((line) => `  ${line}`)] : [];
 }
 
-/** A failure that was not foreseen is told alone, since every other difference may follow from it. */
+/**
+ * Returns a line for each difference. A failure that was not expected is reported alone, since every other difference
+ * may follow from it.
+ */
 export async function judge(project: OpenProject, scenario: Scenario, tasks: readonly TaskReport[]): Promise<string[]> {
   const lines = failureLines(scenario, tasks);
   for (const expectation of lines.length > 0 ? [] : scenario.expectations) {
-    for (const key of expectation.rows.keys()) lines.push(...(await slotLines(project, expectation, key, tasks)));
+    for (const key of expectation.rows.keys())
+      lines.push(...(await partitionDifferences(project, expectation, key, tasks)));
   }
   return lines;
 }

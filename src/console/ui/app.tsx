@@ -35,6 +35,7 @@ function Views(): ReactNode {
   );
 }
 
+/** Polls the overview, and shows the view of the current address once there is one. */
 export function App(): ReactNode {
   const { data: overview, error } = usePolledOverview();
   if (error instanceof Refusal && error.status === 401) {

@@ -9,7 +9,7 @@ export type Answer<N extends keyof Routes> = Awaited<ReturnType<Routes[N]['answe
 
 const TOKEN = 'headrace-token';
 
-/** The server's answer, or with status 0 its silence. */
+/** An error that the server answered with. The status is 0 if the server did not answer. */
 export class Refusal extends Error {
   constructor(
     readonly status: number,
@@ -42,11 +42,13 @@ async function send<T>(path: string, init: RequestInit): Promise<T> {
   return body as T;
 }
 
+/** Calls a route that only reads. It rejects with a `Refusal`. */
 export function get<N extends Name<'GET'>>(name: N, question: Question<N>): Promise<Answer<N>> {
   const given = Object.entries(question).flatMap(([key, value]) => (value === undefined ? [] : [[key, String(value)]]));
   return send(`${name}?${new URLSearchParams(given)}`, {});
 }
 
+/** Calls a route that acts. It rejects with a `Refusal`. */
 export function post<N extends Name<'POST'>>(name: N, question: Question<N>): Promise<Answer<N>> {
   return send(name, { method: 'POST', body: JSON.stringify(question) });
 }

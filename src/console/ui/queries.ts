@@ -7,6 +7,7 @@ import { get, type Answer, type Name, type Question } from './client.js';
 export const OVERVIEW_KEY = ['overview'];
 const POLL_MS = { busy: 300, idle: 1000 };
 
+/** Polls the overview. Only the root of the page calls this. */
 export function usePolledOverview(): UseQueryResult<Overview | undefined> {
   const client = useQueryClient();
   return useQuery({
@@ -20,16 +21,19 @@ export function usePolledOverview(): UseQueryResult<Overview | undefined> {
   });
 }
 
+/** Whether an action or a run is under way. */
 export function isBusy({ activity, runs }: Overview): boolean {
   return activity?.status === 'running' || runs.some(({ status }) => status === 'running');
 }
 
 export const OverviewContext = createContext<Overview | undefined>(undefined);
 
+/** Returns the overview that the root of the page has loaded. */
 export function useOverview(): Overview {
   return use(OverviewContext) as Overview;
 }
 
+/** Returns a job's row of the grid, if there is such a job. */
 export function useRow(id: string): GridRow | undefined {
   return useOverview().rows.find((row) => row.id === id);
 }
@@ -40,14 +44,14 @@ export function useNamer(): (id: string) => string {
   return (id) => (pipelines.length === 1 && id.startsWith(`${pipelines[0]}.`) ? id.slice(id.indexOf('.') + 1) : id);
 }
 
-/** Asks again when `stamp` changes, and shows the last answer meanwhile. A component asks about one subject for life. */
+/** Asks again when `changeToken` changes, and shows the last answer meanwhile. A component asks about one subject for life. */
 export function useAnswer<N extends Name<'GET'>>(
   name: N,
   question: Question<N>,
-  stamp: unknown,
+  changeToken: unknown,
 ): UseQueryResult<Answer<N>> {
   return useQuery({
-    queryKey: [name, question, stamp],
+    queryKey: [name, question, changeToken],
     queryFn: () => get(name, question),
     placeholderData: (last) => last,
     refetchOnWindowFocus: false,

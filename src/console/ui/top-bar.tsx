@@ -24,6 +24,7 @@ const KEYS = [
   [['?'], 'This list'],
 ] as const;
 
+/** The navigation, which also says when the server has stopped answering. */
 export function TopBar({ connected }: { connected: boolean }): ReactNode {
   const overview = useOverview();
   const act = useAct();

@@ -32,6 +32,16 @@ function scalarsOf(place: Settings): Record<string, string | number | boolean> {
   return Object.fromEntries(place.leaves().map(([key, leaf]) => [key, leaf.scalar() ?? '']));
 }
 
+function extraColumnsOf(model: Settings, ancestors: readonly Settings[]): WrittenModel['extraColumns'] {
+  const strict = model.at('validation').oneOf({ strict: true, lazy: false });
+  const raze = model.at('xtra_columns').oneOf({ raze: true, ignore: false });
+  if (raze) return 'drop';
+  if (strict) return 'refuse';
+  // The processor does not inherit these two keys, so an ancestor's setting has to be undone.
+  return ancestors.some((one) => one.at('validation', 'xtra_columns').exists) ? 'keep' : undefined;
+}
+
+/** Converts every model of a product at once, and then gives each table its model's keys. */
 export class Models {
   private readonly byName = new Map<string, Settings>();
   private readonly renames = new Map<string, Record<string, string>>();
@@ -48,6 +58,7 @@ export class Models {
     for (const [name, model] of this.byName) conversion.definition.models[name] = this.model(name, model);
   }
 
+  /** Whether the product defines a model of this name. */
   has(name: string): boolean {
     return this.byName.has(name);
   }
@@ -66,6 +77,7 @@ export class Models {
     };
   }
 
+  /** Lists the storage settings of the models that no task writes. */
   finish(): void {
     const message = 'No task writes this model. Storage settings and tags belong to the table that does.';
     for (const [name, model] of this.byName)
@@ -104,16 +116,13 @@ export class Models {
         (onlyType ? (written.type ?? this.typeOf(earlier.findLast((one) => one.at('type').exists))) : undefined) ??
         written;
     }
-    const strict = model.at('validation').oneOf({ strict: true, lazy: false });
-    const raze = model.at('xtra_columns').oneOf({ raze: true, ignore: false });
-    const inherits = ancestors.some((one) => one.at('validation', 'xtra_columns').exists);
     const parent = model.at('extends').text();
     return {
       extends: parent && toName(parent),
       description: model.at('description').text(),
       version: model.at('version').text(),
       metadata: { name: model.at('name').text(), ...scalarsOf(model.at('meta')) } as WrittenModel['metadata'],
-      extraColumns: raze ? 'drop' : strict ? 'refuse' : inherits ? 'keep' : undefined,
+      extraColumns: extraColumnsOf(model, ancestors),
       columns,
       protect,
     };

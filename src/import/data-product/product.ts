@@ -102,16 +102,16 @@ class Product {
   }
 
   private ingest(task: Settings, inputs: readonly Input[], outputs: readonly string[]): void {
-    const stamped = task.at('logic.parameters.create_timestamp').flag();
+    const withLoadTime = task.at('logic.parameters.create_timestamp').flag();
     const paired = inputs.length === 1 && outputs.length === 1;
     for (const { id, load, table } of inputs) {
       const name = paired ? (outputs[0] as string) : id;
-      const stamp: TableDefinition = load?.files
+      const loadTime: TableDefinition = load?.files
         ? { columns: { ingest_date: { type: 'timestamptz', audit: 'loadedAt' } } }
         : { transformations: { ingest_date: 'now()' } };
       this.add(name, {
         ...(load ?? { sql: `select * from ${table}` }),
-        ...(stamped && stamp),
+        ...(withLoadTime && loadTime),
         ...this.models.output(name),
       });
     }
@@ -154,7 +154,7 @@ class Product {
 }
 
 /** The files beside a product that change how it runs. */
-function besides(conversion: Conversion, folder: string): void {
+function noteNeighbouringFiles(conversion: Conversion, folder: string): void {
   const place = (name: string): Settings | undefined =>
     existsSync(join(folder, name)) ? conversion.open(undefined, join(folder, name)) : undefined;
   place('requirements.txt')?.note(
@@ -167,6 +167,7 @@ function besides(conversion: Conversion, folder: string): void {
   if (hooks) conversion.definition.eachOutput = [conversion.unfinishedStep(hooks, message)];
 }
 
+/** Converts `product.yml`, with the models and the other files beside it. */
 export async function convert(file: string, conversion: Conversion): Promise<boolean> {
   const folder = dirname(file);
   const open = (path: string): Settings => {
@@ -189,6 +190,6 @@ export async function convert(file: string, conversion: Conversion): Promise<boo
   const models = new Models(conversion, open(modelFile).at('models'), product.at('defaults.storage'));
   new Product(conversion, models, folder).convert(product.at('pipeline.tasks').items());
   models.finish();
-  besides(conversion, folder);
+  noteNeighbouringFiles(conversion, folder);
   return true;
 }

@@ -8,16 +8,16 @@ import type { WrittenColumn } from '../../definition/schema/columns.js';
 import { findByName, sameName, type Column } from '../../model/column-type.js';
 import type { WrittenRead } from '../../sources/formats/options.js';
 import type { Settings } from '../settings.js';
+import type { Job } from './job.js';
 import { withOneGroup } from './patterns.js';
 import { regexAt } from './read.js';
-import type { Job } from './settings.js';
 
 export type NamedColumn = WrittenColumn & Column;
 
 /** Inferencer takes them from the target table, which an import cannot reach, or else from a file. */
 export function targetColumns({ settings, conversion }: Job): Column[] | undefined {
   const place = settings.at('schemaFile');
-  const [written, given] = [place.text(), conversion.surroundings.columns];
+  const [written, given] = [place.text(), conversion.context.columns];
   if (given !== undefined && !existsSync(given))
     throw usageError(
       `${given} does not exist.`,
@@ -25,10 +25,11 @@ export function targetColumns({ settings, conversion }: Job): Column[] | undefin
     );
   const file = given ?? (written !== undefined && existsSync(written) ? written : undefined);
   if (file === undefined) return undefined;
-  conversion.surroundings.read.add(resolve(file));
+  conversion.context.read.add(resolve(file));
   return parseSchemaFile(file, readTextFile(file)).map(({ name, type }) => ({ name: name.toLowerCase(), type }));
 }
 
+/** Reads a list of column names separated by commas, in lower case as Inferencer takes them. */
 export function namesAt(place: Settings): string[] {
   return (place.text() ?? '').split(',').flatMap((name) => name.trim().toLowerCase() || []);
 }
@@ -73,7 +74,8 @@ function layoutOf({ settings, unfinished }: Job): { start: number; length: numbe
 
 function typeFor(format: string): string {
   const letters = format.replace(/'[^']*'/g, '');
-  return /[XZz]/.test(letters) ? 'timestamptz' : /[Hhms]/.test(letters) ? 'timestamp' : 'date';
+  if (/[XZz]/.test(letters)) return 'timestamptz';
+  return /[Hhms]/.test(letters) ? 'timestamp' : 'date';
 }
 
 /** The records' own columns, with stand-ins where a format needs names and there are none. */
@@ -105,7 +107,31 @@ function optionally({ settings }: Job, columns: readonly Column[]): NamedColumn[
   return columns.map((column) => ({ ...column, optional }));
 }
 
-/** `computed` are the target's columns that the table makes later. */
+/** Gives columns the date formats of `srcFormats`. Under `mayAdd`, a column that is not declared yet is added. */
+function applyFormats(
+  { settings }: Job,
+  columns: NamedColumn[],
+  renames: readonly (readonly [string, string])[],
+  mayAdd: boolean,
+): void {
+  for (const [from, place] of settings.at('srcFormats').entries()) {
+    const format = place.text() ?? '';
+    const name = (renames.find(([other]) => sameName(other, from))?.[1] ?? from).toLowerCase();
+    let column = findByName(columns, name);
+    if (!column && mayAdd) columns.push((column = { name, type: 'string' }));
+    if (!column) place.note('review', `No column has this name yet. Give it format: ${format}.`);
+    else
+      Object.assign(column, {
+        format,
+        type: /^(date|timestamp)/.test(column.type) && !/[XZz]/.test(format) ? column.type : typeFor(format),
+      });
+  }
+}
+
+/**
+ * Returns the table's columns, and the renames that are no part of them. `computed` are the target's columns that the
+ * table makes later.
+ */
 export function columnsOf(
   job: Job,
   read: WrittenRead,
@@ -124,18 +150,7 @@ export function columnsOf(
     .at('srcToTgtColMap')
     .entries()
     .map(([from, place]) => [from, place.text() ?? from] as const);
-  for (const [from, place] of settings.at('srcFormats').entries()) {
-    const format = place.text() ?? '';
-    const name = (renames.find(([other]) => sameName(other, from))?.[1] ?? from).toLowerCase();
-    let column = findByName(columns, name);
-    if (!column && !inFile && read.format !== 'fixed') columns.push((column = { name, type: 'string' }));
-    if (!column) place.note('review', `No column has this name yet. Give it format: ${format}.`);
-    else
-      Object.assign(column, {
-        format,
-        type: /^(date|timestamp)/.test(column.type) && !/[XZz]/.test(format) ? column.type : typeFor(format),
-      });
-  }
+  applyFormats(job, columns, renames, !inFile && read.format !== 'fixed');
   const rename: Record<string, string> = {};
   for (const [from, to] of renames) {
     const column = findByName(columns, to);

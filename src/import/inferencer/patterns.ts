@@ -6,7 +6,7 @@ export function literalOf(pattern: string): string | undefined {
   return pattern.replace(/\\([^\w])/g, '$1');
 }
 
-/** With control characters spelled out, so that they can be seen. */
+/** Spells out the control characters in a text, so that they can be seen. */
 export function spelledOut(text: string): string {
   return text.replace(/\p{Cc}/gu, (character) =>
     '\t\n\r'.includes(character)
@@ -51,7 +51,9 @@ export function toGlob(pattern: string): { glob: string; exact: boolean } | unde
     if (/^[()]$/.test(atom) && !repeat) continue;
     if (one === undefined || (!isClass && (repeat !== undefined || /[*?{}\\]/.test(one)))) return undefined;
     exact &&= !isClass || atom === '.';
-    glob += repeat === '*' ? '*' : repeat === '+' ? '?*' : one.repeat(repeat ? parseInt(repeat.slice(1)) : 1);
+    if (repeat === '*') glob += '*';
+    else if (repeat === '+') glob += '?*';
+    else glob += one.repeat(repeat ? parseInt(repeat.slice(1)) : 1);
   }
   return { glob, exact };
 }

@@ -25,6 +25,7 @@ function toMap(text: string): Record<string, string> | string {
   return Object.fromEntries(pairs.map(([, key = '', value = '']) => [key.trim(), unquoted(value)]));
 }
 
+/** Reads the file as UTF-8 if it is that, and otherwise in Java's ISO-8859-1. */
 export function readProperties(file: string): Record<string, unknown> {
   const bytes = readFileSync(file);
   const text = bytes.toString(bytes.toString().includes('\uFFFD') ? 'latin1' : 'utf8').replace(/^\uFEFF/, '');

@@ -5,8 +5,8 @@ import { parseCopybook } from '../../sources/formats/cobol/copybook.js';
 import type { WrittenRead } from '../../sources/formats/options.js';
 import type { Settings } from '../settings.js';
 import { SPARK_FORMATS, sparkRead, type Format } from '../spark-read.js';
+import type { Job } from './job.js';
 import { literalOf, spelledOut, toRegex } from './patterns.js';
-import type { Job } from './settings.js';
 
 const FORMATS: Readonly<Record<string, Format | 'binary'>> = {
   ...SPARK_FORMATS,
@@ -17,6 +17,7 @@ const FORMATS: Readonly<Record<string, Format | 'binary'>> = {
 const NESTED = { flatten: true, explode: true };
 const BLANK_COPYBOOK = '       01  RECORD.\n           05  TODO  PIC X.\n';
 
+/** Reads a Java regular expression. One that JavaScript would read differently is left to fill in. */
 export function regexAt(place: Settings, { unfinished }: Job): string | undefined {
   const written = place.text();
   const regex = written && toRegex(written);
@@ -60,7 +61,7 @@ function copybookOf({ settings, conversion, name, unfinished }: Job): string {
   }
 }
 
-/** `known` is whether the target's columns are. */
+/** Returns the table's `read` options. `known` says whether the target's columns are known. */
 export function readOf(job: Job, known: boolean): WrittenRead {
   const { settings } = job;
   const [place, options] = [settings.at('readerFormat'), settings.at('readerOptions')];

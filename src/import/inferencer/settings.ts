@@ -8,18 +8,10 @@ import { fileTable } from '../file-table.js';
 import type { Settings } from '../settings.js';
 import { toExpression } from '../spark-sql.js';
 import { columnsOf, namesAt, targetColumns, type NamedColumn } from './columns.js';
+import type { Job } from './job.js';
 import { toGlob } from './patterns.js';
 import { readProperties } from './properties.js';
 import { readOf } from './read.js';
-
-export interface Job {
-  readonly settings: Settings;
-  readonly conversion: Conversion;
-  /** Of the table. */
-  readonly name: string;
-  /** Makes the table fail until a key is dealt with. */
-  readonly unfinished: (place: Settings, message: string) => void;
-}
 
 function namePattern({ settings, unfinished }: Job): string {
   const place = settings.at('sourceFilePattern');
@@ -92,6 +84,7 @@ function explainTarget({ settings }: Job): void {
   });
 }
 
+/** Converts one settings file. */
 export async function convert(file: string, conversion: Conversion): Promise<boolean> {
   const settings = conversion.open(readProperties(file), file);
   conversion.name = toName(basename(file, extname(file)));

@@ -35,22 +35,24 @@ function expressions({ args, kwargs }: Pick<Call, 'args' | 'kwargs'>): Selected[
   ]);
 }
 
+/** Writes a select on one line if it is short, and otherwise with a line for each item. */
 export function selectFrom(items: readonly string[], from: string): string {
   const short = `select ${items.join(', ')} from ${from}`;
   return short.length <= 90 ? short : `select\n  ${items.join(',\n  ')}\nfrom ${from}`;
 }
 
-/** Unlike `exclude`, it does not mind a column that is absent. */
+/** Selects every column but these. Unlike `exclude`, this accepts a column that is absent. */
 export function allBut(columns: readonly string[]): string {
   return `columns(lambda c: c not in (${columns.map(literal).join(', ')}))`;
 }
 
-/** The order makes it keep the same row every time. */
+/** Writes a query that keeps one row for each key. Its order makes that the same row every time. */
 export function distinctFrom(keys: readonly string[], from: string): string {
   if (keys.length === 0) return `select distinct * from ${from}`;
   return `select distinct on (${keys.map(sqlName).join(', ')}) * from ${from} order by all`;
 }
 
+/** Writes a query that renames some columns and keeps the others. */
 export function renamedFrom(mapping: Readonly<Record<string, unknown>>, from: string): string {
   const pairs = Object.entries(mapping).map(([old, name]) => `${sqlName(old)} as ${sqlName(String(name))}`);
   return `select * rename (${pairs.join(', ')}) from ${from}`;
@@ -122,7 +124,7 @@ const CALLS: Readonly<Record<string, [string[] | 'columns', (call: Call) => stri
   ],
 };
 
-/** Nothing, unless all of the call is understood. */
+/** Returns the query for a call, but only if all of the call is understood. */
 export function callAsSql(name: string, call: Call): string | undefined {
   const [known, toSql] = (Object.hasOwn(CALLS, name) && CALLS[name]) || [];
   const understood = known === 'columns' || Object.keys(call.kwargs).every((key) => known?.includes(key));

@@ -56,6 +56,7 @@ export function toSelected(written: unknown): Selected | undefined {
   return found;
 }
 
+/** Writes an item of a select list, with an alias only where it needs one. */
 export function selectItem({ sql, name }: Selected): string {
   return sql === sqlName(name) ? sql : `${sql} as ${sqlName(name)}`;
 }

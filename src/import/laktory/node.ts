@@ -3,24 +3,14 @@ import { stringify } from 'yaml';
 import { isContainer } from '../../common/data.js';
 import type { WrittenExpectation } from '../../definition/schema/rules.js';
 import type { TableDefinition } from '../../definition/schema/table.js';
-import { toName, type Conversion } from '../conversion.js';
+import { toName } from '../conversion.js';
 import type { Settings } from '../settings.js';
 import { toExpression, toQuery } from '../spark-sql.js';
 import { callAsSql } from './calls.js';
 import { sqlName } from './expressions.js';
+import type { Node } from './node-context.js';
 import { convertSinks } from './sinks.js';
 import { loadOf, shapingOf, tableOf } from './sources.js';
-
-export interface Node {
-  readonly settings: Settings;
-  readonly conversion: Conversion;
-  /** Of its table. */
-  readonly name: string;
-  readonly folder: string;
-  readonly dialect: 'spark' | 'polars';
-  /** The pipeline's tables, by the names of their nodes and of their sinks in a catalog. */
-  readonly tables: ReadonlyMap<string, string>;
-}
 
 const PLACEHOLDER = /(?<!\$)\{(df|(?:sources|nodes)\.[^{}\s]+)\}/g;
 const UNKNOWN_SOURCE = 'Headrace cannot read this source. Load its data as a table, and read that here.';
@@ -107,24 +97,23 @@ async function expectationOf({ conversion, dialect }: Node, place: Settings, i: 
   };
 }
 
-export async function convertNode(node: Node): Promise<TableDefinition> {
-  const { settings, conversion, name } = node;
-  const [main, ...others] = settings.at('sources', 'source').items();
+/** Returns the table that holds a source other than the node's first. Files get a table of their own. */
+function sideTableOf(node: Node, source: Settings, label: string): string | undefined {
+  const load = loadOf(node, source);
+  return load ? node.conversion.addTable(`${node.name}_${label}`, { dated: false, ...load }) : tableOf(node, source);
+}
+
+/** Converts a node's sources to its first steps. If its first source is files, the table loads them itself. */
+async function stepsOf(node: Node, sources: readonly Settings[]): Promise<{ load?: TableDefinition; steps: Steps }> {
+  const [main] = sources;
   const load = main && loadOf(node, main);
   const first = main && !load ? tableOf(node, main) : undefined;
   const steps = new Steps(node, first === undefined ? 'previous' : inSql(first));
-  if (first !== undefined) steps.inputs.add(first);
   if (main && !load && first === undefined) steps.unfinished(main, UNKNOWN_SOURCE);
-
-  for (const source of main ? [main, ...others] : []) {
+  for (const source of sources) {
     const label = source.at('name').text() ?? 'source';
     const shaping = await shapingOf(node, source);
-    const its = source === main ? undefined : loadOf(node, source);
-    const table = its
-      ? conversion.addTable(`${name}_${label}`, { dated: false, ...its })
-      : source === main
-        ? first
-        : tableOf(node, source);
+    const table = source === main ? first : sideTableOf(node, source, label);
     if (source === main) for (const query of shaping) steps.add(query);
     else if (table === undefined) steps.unfinished(source, UNKNOWN_SOURCE);
     if (table === undefined) continue;
@@ -134,13 +123,21 @@ export async function convertNode(node: Node): Promise<TableDefinition> {
       shaping.reduce((from, query) => `(${query(from)})`, inSql(table)),
     );
   }
+  return { load, steps };
+}
+
+/** Returns the table for a node, and adds any further tables and sinks that it needs. */
+export async function convertNode(node: Node): Promise<TableDefinition> {
+  const { settings } = node;
+  const sources = settings.at('sources', 'source').items();
+  const { load, steps } = await stepsOf(node, sources);
   for (const link of settings.at('transformer.nodes').items()) await steps.link(link);
   if (!load && steps.queries.length === 0) {
-    if (main) steps.add((from) => `select * from ${from}`);
+    if (sources.length > 0) steps.add((from) => `select * from ${from}`);
     else steps.unfinished(settings.at('sources'), UNKNOWN_SOURCE);
   }
 
-  const streaming = [main, ...others].flatMap((source) => (source?.at('as_stream').flag() ? source : []));
+  const streaming = sources.filter((source) => source.at('as_stream').flag());
   for (const source of streaming.filter((one) => !one.at('path').exists))
     source
       .at('as_stream')

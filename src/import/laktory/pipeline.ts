@@ -8,8 +8,9 @@ import { catalogName } from './sinks.js';
 
 const DIALECTS = { polars: 'polars', pyspark: 'spark', spark: 'spark' } as const;
 
+/** Converts one pipeline. It returns false for a file whose nodes have no names, such as a transformer. */
 export async function convert(file: string, conversion: Conversion): Promise<boolean> {
-  const pipeline = conversion.open(readYaml(file, conversion.surroundings.read), file);
+  const pipeline = conversion.open(readYaml(file, conversion.context.read), file);
   const nodes = pipeline.at('nodes').items();
   if (!nodes.some((node) => node.at('name').exists)) return false;
   conversion.name = toName(pipeline.at('name').text() ?? basename(file, extname(file)));

@@ -4,7 +4,7 @@ import type { TableDefinition } from '../../definition/schema/table.js';
 import type { WrittenWrite } from '../../definition/schema/write.js';
 import type { Settings } from '../settings.js';
 import { toExpression } from '../spark-sql.js';
-import type { Node } from './node.js';
+import type { Node } from './node-context.js';
 
 const DELIVERED = { csv: 'csv', json: 'jsonl', jsonl: 'jsonl', ndjson: 'jsonl', avro: 'avro', orc: 'orc' } as const;
 
@@ -44,6 +44,7 @@ async function writeOf(node: Node, sink: Settings, streams: boolean): Promise<Wr
   return { mode };
 }
 
+/** Adds the node's file sinks, and returns the keys that say how its own table is written. */
 export async function convertSinks(node: Node, streams: boolean): Promise<TableDefinition> {
   const { conversion, name, folder } = node;
   let table: TableDefinition | undefined;

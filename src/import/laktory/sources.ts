@@ -7,7 +7,7 @@ import { SPARK_FORMATS, sparkRead } from '../spark-read.js';
 import { toExpression } from '../spark-sql.js';
 import { allBut, distinctFrom, renamedFrom, selectFrom } from './calls.js';
 import { sqlName } from './expressions.js';
-import type { Node } from './node.js';
+import type { Node } from './node-context.js';
 import { catalogName } from './sinks.js';
 
 /** The keys with which a table loads a file source. */
@@ -75,7 +75,7 @@ export async function shapingOf(
   }
   const drops = source.at('drops').texts();
   if (drops.length > 0) queries.push((from) => selectFrom([allBut(drops)], from));
-  const keys = Array.isArray(duplicates.value) ? duplicates.texts() : duplicates.flag() ? [] : undefined;
-  if (keys) queries.push((from) => distinctFrom(keys, from));
+  const keys = Array.isArray(duplicates.value) ? duplicates.texts() : [];
+  if (keys.length > 0 || duplicates.flag()) queries.push((from) => distinctFrom(keys, from));
   return queries;
 }

@@ -9,7 +9,8 @@ type Database = Extract<SourceDefinition, { type: 'postgres' | 'mysql' | 'jdbc' 
 const PLAIN_URL = /^jdbc:((postgresql|mysql|mariadb):\/\/[^/?;,@]+\/[^/?;]*)$/;
 
 function typeOf(text: string): 'postgres' | 'mysql' | undefined {
-  return /postgresql/.test(text) ? 'postgres' : /mysql|mariadb/.test(text) ? 'mysql' : undefined;
+  if (/postgresql/.test(text)) return 'postgres';
+  return /mysql|mariadb/.test(text) ? 'mysql' : undefined;
 }
 
 /** PostgreSQL and MySQL need no driver, unless a URL or an option speaks to one. */
@@ -65,6 +66,7 @@ export function kafkaSetting(settings: Settings, ending: string): Settings {
   return settings.leaves().find(([key]) => `.${key}`.endsWith(`.${ending}`))?.[1] ?? settings.at(ending);
 }
 
+/** Converts the brokers, the login and the schema registry of a Kafka source or sink. */
 export function kafkaOf(conversion: Conversion, name: string, settings: Settings): KafkaDefinition {
   const at = (ending: string): Settings => kafkaSetting(settings, ending);
   const brokers = [at('bootstrap.servers'), at('brokers')].flatMap((place) =>

@@ -24,6 +24,7 @@ export function syntaxError(error: unknown, file: string): Error {
   return unreadable(named ?? file, Number(line), 'This is not valid HOCON.');
 }
 
+/** Whether a token is white space or a comment. */
 export function isBlank({ type }: Token): boolean {
   return type === WHITESPACE || type === NEWLINE || type === COMMENT;
 }
@@ -59,6 +60,32 @@ function targetsOf(statement: readonly Token[], file: string): string[] | string
   return `${name} was not found. If the workflow needs it, put it beside this file and import again.`;
 }
 
+/** Returns where the include statement that starts at `start` ends. A key that is called "include" is no statement. */
+function endOfInclude(tokens: readonly Token[], start: number): number | undefined {
+  const end = tokens.findIndex(({ type }, at) => at > start && type !== VALUE && type !== WHITESPACE);
+  const namesFile = tokens.slice(start + 1, end).some(({ quoted }) => quoted);
+  return namesFile && ![ASSIGN, OPEN_CURLY].includes(tokens[end]?.type ?? NEWLINE) ? end : undefined;
+}
+
+/** Returns the tokens that an include statement stands for. `chain` is the files that lead to it, ending with its own. */
+function includedTokens(
+  statement: readonly Token[],
+  { file, line }: Token,
+  included: Included,
+  chain: readonly string[],
+): Token[] {
+  const targets = targetsOf(statement, file);
+  if (typeof targets === 'string') {
+    included.skipped.push({ file, line, why: targets });
+    return [];
+  }
+  return targets.flatMap((target) => {
+    if (chain.includes(target)) throw unreadable(file, line, 'These files include each other.');
+    return tokensOf(target, included, chain);
+  });
+}
+
+/** Returns a file's tokens with its includes expanded, and records in `included` which were followed. */
 export function tokensOf(file: string, included: Included, within: readonly string[] = []): Token[] {
   if (included.files.push(file) > MAX_FILES)
     throw unreadable(file, undefined, `More than ${MAX_FILES} files are included.`);
@@ -67,26 +94,18 @@ export function tokensOf(file: string, included: Included, within: readonly stri
   let before: Token | undefined;
   for (let i = 0; i < tokens.length; i++) {
     const token = tokens[i] as Token;
-    const isWord = token.type === VALUE && !token.quoted;
+    const word = token.type === VALUE && !token.quoted ? token.value : undefined;
     const startsField = !before || [NEWLINE, COMMA, OPEN_CURLY].includes(before.type);
     if (token.type !== WHITESPACE) before = token;
-    if (isWord && token.value === 'include' && startsField) {
-      const end = tokens.findIndex(({ type }, at) => at > i && type !== VALUE && type !== WHITESPACE);
-      const statement = tokens.slice(i + 1, end);
-      if (statement.some(({ quoted }) => quoted) && ![ASSIGN, OPEN_CURLY].includes(tokens[end]?.type ?? NEWLINE)) {
-        const targets = targetsOf(statement, file);
-        if (typeof targets === 'string') included.skipped.push({ file, line: token.line, why: targets });
-        for (const target of typeof targets === 'string' ? [] : targets) {
-          if ([...within, file].includes(target)) throw unreadable(file, token.line, 'These files include each other.');
-          pieces.push(tokensOf(target, included, [...within, file]));
-        }
-        i = tokens[end]?.type === COMMA ? end : end - 1;
-        continue;
-      }
+    const end = word === 'include' && startsField ? endOfInclude(tokens, i) : undefined;
+    if (end !== undefined) {
+      pieces.push(includedTokens(tokens.slice(i + 1, end), token, included, [...within, file]));
+      i = tokens[end]?.type === COMMA ? end : end - 1;
+      continue;
     }
     // In HOCON these are ordinary text.
     if (token.type === PIPE) token.type = VALUE;
-    if (isWord && (token.value === 'include' || token.value === 'require')) token.quoted = true;
+    if (word === 'include' || word === 'require') token.quoted = true;
     pieces.push([token]);
   }
   return pieces.flat();

@@ -23,7 +23,7 @@ export interface Hocon extends Included {
 }
 
 /** The tokens hold nothing that leads to these two, by which the parser loads other files and applies transforms. */
-class Sealed extends Context {
+class SandboxedContext extends Context {
   override createContext(): never {
     throw new Error('An include reached the parser.');
   }
@@ -88,7 +88,7 @@ export async function readHocon(file: string): Promise<Hocon> {
   requirePasswords(tokens);
   const scope = Object.create(null) as Record<string, unknown>;
   for (;;) {
-    const root = new Sealed({ strict: true, env: false, scope }).createNode(ObjectNode);
+    const root = new SandboxedContext({ strict: true, env: false, scope }).createNode(ObjectNode);
     let value: unknown;
     try {
       tokens.reduce((node, token) => node.append(token), root);

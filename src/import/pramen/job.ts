@@ -9,6 +9,7 @@ export type Timing = Pick<TableDefinition, 'schedule' | 'infoDate' | 'start' | '
 
 const DEFAULT_DATES = { daily: '@runDate', weekly: 'lastMonday(@runDate)', monthly: 'beginOfMonth(@runDate)' };
 
+/** Reads a date expression, and warns of one that Pramen would evaluate differently. */
 export function dateExpression(place: Settings): string | undefined {
   const expression = place.text()?.trim();
   if (expression !== undefined && /-\s*\w+\(.*\)\s*[+-]/.test(expression))
@@ -19,21 +20,24 @@ export function dateExpression(place: Settings): string | undefined {
   return expression;
 }
 
+/** Whether an operation loads by offset instead of by date. */
 export function isIncremental(operation: Settings): boolean {
   return operation.at('schedule.type').value === 'incremental';
 }
 
-/** `entry` is one of the operation's tables. */
+function scheduleOf(operation: Settings, type: keyof typeof DEFAULT_DATES): Timing['schedule'] {
+  if (type === 'daily') return undefined;
+  const place = operation.at(`schedule.days.of.${type === 'weekly' ? 'week' : 'month'}`);
+  const days = place.items().flatMap((day) => day.integer() ?? day.text() ?? []);
+  return type === 'weekly' ? { type, days: days.map(Number) } : { type, days };
+}
+
+/** Converts an operation's calendar. `entry` is one of its tables, whose settings go over the operation's. */
 export function timingOf({ pramen }: Workflow, operation: Settings, entry: Settings): Timing {
   const type =
     operation
       .at('schedule.type')
       .oneOf({ daily: 'daily', incremental: 'daily', weekly: 'weekly', monthly: 'monthly' }) ?? 'daily';
-  const days = (unit: string): (string | number)[] =>
-    operation
-      .at(`schedule.days.of.${unit}`)
-      .items()
-      .flatMap((day) => day.integer() ?? day.text() ?? []);
   const infoDate = dateExpression(
     operation.at('info.date.expr').over(pramen.at(`default.${type}.output.info.date.expr`)),
   );
@@ -46,12 +50,7 @@ export function timingOf({ pramen }: Workflow, operation: Settings, entry: Setti
     'always.attempt': 'A failure blocks only the dates that need the failed one.',
   });
   return {
-    schedule:
-      type === 'daily'
-        ? undefined
-        : type === 'weekly'
-          ? { type, days: days('week').map(Number) }
-          : { type, days: days('month') },
+    schedule: scheduleOf(operation, type),
     infoDate: infoDate === DEFAULT_DATES[type] ? undefined : infoDate,
     start: dateExpression(
       operation.at('initial.sourcing.date.expr').over(pramen.at(`initial.sourcing.date.${type}.expr`)),

@@ -23,6 +23,7 @@ const FORMATS = {
   transient_eager: 'transient',
 } as const;
 
+/** Reads the first information date of a workflow or a table. */
 export function startOf(settings: Settings): string | undefined {
   const place = settings.at('information.date.start');
   const start = place.text();
@@ -34,9 +35,10 @@ export function startOf(settings: Settings): string | undefined {
   return start;
 }
 
+/** Resolves the names in one workflow, and remembers which of its tables, sources and sinks are used. */
 export class Workflow {
   /** The tables that operations make, by their names in the metastore. */
-  private readonly made = new Map<string, string>();
+  private readonly outputs = new Map<string, string>();
   private readonly used = new Set<string>();
   private readonly shared = new Map<string, unknown>();
 
@@ -51,6 +53,7 @@ export class Workflow {
     return this.shared.get(key) as T;
   }
 
+  /** Finds an operation's source or sink, with the overrides of one of its tables. */
   channel(role: 'source' | 'sink', operation: Settings, table: Settings): Channel {
     const place = operation.at(role);
     const name = place.text() ?? role;
@@ -63,16 +66,16 @@ export class Workflow {
   nameOutput(place: Settings): string {
     const written = place.text() ?? 'table';
     const name = this.conversion.jobName(written);
-    if (this.made.has(written))
+    if (this.outputs.has(written))
       place.note('review', `A table has one job, so this one makes ${name}. Readers of ${written} must read both.`);
-    else this.made.set(written, name);
+    else this.outputs.set(written, name);
     return name;
   }
 
   /** The name under which a table of the metastore is read. */
   input(place: Settings): string {
     const written = place.text() ?? 'table';
-    const own = this.made.get(written);
+    const own = this.outputs.get(written);
     if (own !== undefined) return own;
     const name = this.conversion.addExternal('other_pipeline', written, true);
     place.note('review', `No operation here makes it. In ${name}, name the pipeline that does.`);
@@ -117,6 +120,7 @@ export class Workflow {
     };
   }
 
+  /** Lists the tables, sources and sinks that no operation uses. */
   finish(): void {
     for (const list of ['metastore.tables', 'sources', 'sinks'] as const) {
       const message = `No operation of ${this.conversion.name} ${list === 'metastore.tables' ? 'writes' : 'uses'} it.`;
@@ -124,7 +128,7 @@ export class Workflow {
     }
   }
 
-  /** If there is none, an empty place at the list. */
+  /** Finds an item by its name. If there is none, this returns an empty place within the list. */
   private find(list: List, name: string): Settings {
     const items = this.pramen.at(list).items();
     const found = items.find((item) => String(item.at('name').value).toLowerCase() === name.toLowerCase());

@@ -18,6 +18,13 @@ function withoutUndefined<T extends object>(value: T): Partial<T> {
   return Object.fromEntries(Object.entries(value).filter(([, item]) => item !== undefined)) as Partial<T>;
 }
 
+/** Returns the keys that add a column with the time of loading, if the operation names one. */
+function loadTimeColumn(name: string | undefined, rows: TableDefinition): TableDefinition {
+  if (name === undefined) return {};
+  if (rows.files) return { columns: { ...rows.columns, [name]: { type: 'timestamptz', audit: 'loadedAt' } } };
+  return { transformations: { [name]: 'now()', ...rows.transformations } };
+}
+
 class Operation {
   private readonly description?: string;
 
@@ -62,19 +69,12 @@ class Operation {
       name,
       timing.start !== undefined,
     );
-    const stamp = this.settings.at('processing.timestamp.column').text();
-    const stamped: TableDefinition =
-      stamp === undefined
-        ? {}
-        : rows.files
-          ? { columns: { ...rows.columns, [stamp]: { type: 'timestamptz', audit: 'loadedAt' } } }
-          : { transformations: { [stamp]: 'now()', ...rows.transformations } };
     this.workflow.conversion.definition.tables[name] = {
       description: [this.description, description].filter(Boolean).join(': ') || undefined,
       ...calendar,
       ...withoutUndefined(timing),
       ...rows,
-      ...stamped,
+      ...loadTimeColumn(this.settings.at('processing.timestamp.column').text(), rows),
       transient,
       storage,
     };
@@ -170,6 +170,9 @@ class Operation {
   }
 }
 
+/**
+ * Converts every operation that is not disabled. All tables are named first, since operations may come in any order.
+ */
 export async function convertOperations(workflow: Workflow): Promise<void> {
   const pending = workflow.pramen
     .at('operations')

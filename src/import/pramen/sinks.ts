@@ -17,7 +17,7 @@ type Converter = (sending: Sending) => SinkDefinition | undefined;
 
 const FORMATS = { parquet: 'parquet', json: 'jsonl', avro: 'avro', orc: 'orc', csv: 'csv' } as const;
 
-/** Parquet, if none is given. */
+/** Reads a sink's format, which is Parquet if none is given. */
 function formatOf(settings: Settings): (typeof FORMATS)[keyof typeof FORMATS] | undefined {
   const format = settings.at('format').exists ? settings.at('format').oneOf(FORMATS) : 'parquet';
   if (format === 'csv')
@@ -175,7 +175,7 @@ function toModule({ workflow, name, settings, output, table, place }: Sending): 
   };
 }
 
-/** `table` is the name of what it sends. */
+/** Converts the sink of an operation for one of its tables. `table` is the name of the table that it sends. */
 export function sinkOf(workflow: Workflow, operation: Settings, entry: Settings, table: string): SinkDefinition {
   const sending = { ...workflow.channel('sink', operation, entry), workflow, output: entry.at('output'), table };
   const { kind = '', settings } = sending;

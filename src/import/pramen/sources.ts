@@ -19,7 +19,8 @@ function dateColumnOf(source: Settings): { column?: string; format?: string } {
   const type = date.at('type', 'date.type').oneOf({ date: 'date', datetime: 'date', string: 'text', number: 'text' });
   const [column, format] = [date.at('column').text(), date.at('format', 'app.format', 'date.app.format').text()];
   if (source.at('has.information.date.column').flag() === false) return {};
-  return { column, format: type === 'text' ? (format ?? 'yyyy-MM-dd') : type ? undefined : format };
+  if (type === 'date') return { column };
+  return { column, format: type === 'text' ? (format ?? 'yyyy-MM-dd') : format };
 }
 
 function failsWithoutData(source: Settings): boolean {
@@ -32,8 +33,9 @@ function failsWithoutData(source: Settings): boolean {
 }
 
 function whenEmpty(source: Settings): TableDefinition {
-  const [least, fails] = [source.at('minimum.records').integer(), failsWithoutData(source)];
-  return { minRows: least || undefined, onNoData: least === 0 ? 'empty' : fails ? 'fail' : undefined };
+  const [minimum, fails] = [source.at('minimum.records').integer(), failsWithoutData(source)];
+  if (minimum === 0) return { onNoData: 'empty' };
+  return { minRows: minimum, onNoData: fails ? 'fail' : undefined };
 }
 
 /** The ends of the range that is read, unless it is just the information date. */
@@ -108,6 +110,22 @@ function declaredColumns(schema: Settings): Record<string, string> | undefined {
   }
 }
 
+type Layout = Pick<TableDefinition, 'read' | 'columns' | 'steps'>;
+
+/** Converts the options and the schema of one of Spark's readers. */
+function sparkLayout({ workflow: { conversion }, settings }: Reading, format: Format): Layout {
+  const read = sparkRead(format, settings.at('option'));
+  if (format === 'csv') read.header = read.header ? undefined : false;
+  const columns = declaredColumns(settings.at('schema'));
+  if (columns || (read.header !== false && !settings.at('schema').exists)) return { read, columns };
+  const message = "The file's columns are not given in a form that can be read. Declare them, in order, under columns.";
+  return {
+    read,
+    columns: read.header === false ? { column_1: 'string' } : undefined,
+    steps: [conversion.unfinishedStep(settings.at('schema'), message)],
+  };
+}
+
 function fromFiles(reading: Reading, format: Format): TableDefinition {
   const { workflow, name, settings, table } = reading;
   const { conversion } = workflow;
@@ -138,15 +156,7 @@ function fromFiles(reading: Reading, format: Format): TableDefinition {
   const deeper = found.isFolder && settings.at('recursive').flag() ? '**/' : '';
   const files = deeper + (names ?? found.files.replace(deeper, ''));
 
-  const read = { ...sparkRead(format, settings.at('option')), format: found.format };
-  if (format === 'csv') read.header = read.header ? undefined : false;
-  let columns = declaredColumns(settings.at('schema'));
-  if (!columns && (read.header === false || settings.at('schema').exists)) {
-    if (read.header === false) columns = { column_1: 'string' };
-    const message =
-      "The file's columns are not given in a form that can be read. Declare them, in order, under columns.";
-    steps.push(conversion.unfinishedStep(settings.at('schema'), message));
-  }
+  const layout = sparkLayout(reading, format);
   const { column } = dateColumnOf(settings);
   const byArrival = !dated && column === undefined;
   if (byArrival)
@@ -154,19 +164,21 @@ function fromFiles(reading: Reading, format: Format): TableDefinition {
       'review',
       'Each file is loaded once, under the day on which it arrived. To keep just what is there now, use dated: false.',
     );
-  const least = settings.at('minimum.records').integer() ?? 0;
+  const minimum = settings.at('minimum.records').integer() ?? 0;
   settings.noteEach('unneeded', { 'temp.hadoop.path': 'Files are read where they are.' });
   return {
     source: found.source,
     files,
-    read,
+    read: { ...layout.read, format: found.format },
     dateColumn: dated ? undefined : column,
     dateFrom: byArrival ? 'arrival' : undefined,
     overdueAfter: failsWithoutData(settings) ? 0 : undefined,
-    columns,
-    steps,
+    columns: layout.columns,
+    steps: [...steps, ...(layout.steps ?? [])],
     expect:
-      least > 0 ? [{ name: 'minimum_records', per: 'table', sql: `count(*) >= ${least}`, action: 'fail' }] : undefined,
+      minimum > 0
+        ? [{ name: 'minimum_records', per: 'table', sql: `count(*) >= ${minimum}`, action: 'fail' }]
+        : undefined,
   };
 }
 
@@ -190,6 +202,15 @@ function fromModule({ workflow, name, settings, table, place }: Reading): TableD
   };
 }
 
+/** Returns the format of a source that reads files. */
+function fileFormatOf({ kind = '', settings, table }: Reading): Format | undefined {
+  if (kind === 'RawFileSource') return 'raw';
+  if (kind === 'ParquetSource') return 'parquet';
+  const readsPath = /^(Local)?SparkSource$/.test(kind) && table.at('input.path').exists;
+  return readsPath ? settings.at('format').oneOf(SPARK_FORMATS) : undefined;
+}
+
+/** Adds an operation's source, and returns the keys with which one of its tables loads from it. */
 export function loadOf(
   workflow: Workflow,
   operation: Settings,
@@ -198,16 +219,9 @@ export function loadOf(
 ): TableDefinition {
   const channel = workflow.channel('source', operation, table);
   const reading = { ...channel, workflow, table, incremental };
-  const { kind, settings } = channel;
+  const { kind } = channel;
   if (kind === 'JdbcSource') return fromDatabase(reading);
   if (kind === 'KafkaAvroSource') return fromKafka(reading);
-  const format =
-    kind === 'RawFileSource'
-      ? 'raw'
-      : kind === 'ParquetSource'
-        ? 'parquet'
-        : /^(Local)?SparkSource$/.test(kind ?? '') && table.at('input.path').exists
-          ? settings.at('format').oneOf(SPARK_FORMATS)
-          : undefined;
+  const format = fileFormatOf(reading);
   return format ? fromFiles(reading, format) : fromModule(reading);
 }

@@ -57,19 +57,20 @@ function explain(root: Settings): void {
   root.noteEach('unneeded', { hadoop: "S3 is reached with the caller's or the job's AWS credentials." });
 }
 
+/** Converts one workflow. It returns false for a file with no operations, which is only a part of one. */
 export async function convert(file: string, conversion: Conversion): Promise<boolean> {
   const { value, fileOf, files, skipped, optional, substituted } = await readHocon(file);
   const root = conversion.open(value, fileOf);
   const pramen = root.at('pramen');
   if (!pramen.at('operations').exists) return false;
-  const { read, notes } = conversion.surroundings;
+  const { read, notes } = conversion.context;
   for (const one of files) read.add(one);
   for (const { file: at, line, why } of skipped)
-    notes.push({ kind: 'review', file: conversion.shown(at), key: `include on line ${line}`, message: why });
+    notes.push({ kind: 'review', file: conversion.displayName(at), key: `include on line ${line}`, message: why });
   for (const { file: at, name } of optional)
     notes.push({
       kind: 'review',
-      file: conversion.shown(at),
+      file: conversion.displayName(at),
       key: `\${?${name}}`,
       message: 'It was taken as unset. To vary the value, use vars.',
     });

@@ -129,6 +129,7 @@ function ActionDialog({ proposed, onClose }: { proposed: Action; onClose: () => 
   );
 }
 
+/** Gives its children `useAct`, and shows the dialog for the action that they propose. */
 export function ActionProvider({ children }: { children: ReactNode }): ReactNode {
   const [proposed, setProposed] = useState<Action>();
   return (

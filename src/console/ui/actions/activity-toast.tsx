@@ -8,9 +8,10 @@ import { runLink } from '../links.js';
 import { MARKS, StateMark } from '../parts/state-mark.js';
 import { useOverview } from '../queries.js';
 
+/** Shows the progress and the outcome of the last action, until it is dismissed. */
 export function ActivityToast(): ReactNode {
   const { activity } = useOverview();
-  // One that was over before the page loaded is no news.
+  // An action that was over before the page loaded is no news.
   const [dismissed, setDismissed] = useState(activity?.status === 'running' ? undefined : activity?.id);
   const stop = useMutation({ mutationFn: () => post('stop', {}) });
   return (

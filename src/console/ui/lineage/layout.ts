@@ -10,14 +10,14 @@ interface Point {
 export interface Layout {
   readonly width: number;
   readonly height: number;
-  /** By their top left corners. */
+  /** The nodes, placed by their top left corners. */
   readonly nodes: readonly (GraphNode & Point & { width: number; height: number })[];
   readonly edges: readonly (GraphEdge & Point & { path: string })[];
 }
 
 const NODE_HEIGHT = 56;
 
-/** Leaves each point along the direction of flow, and so arrives at the next. */
+/** Draws a curve that leaves each point along the direction of flow, and so arrives at the next. */
 function curveThrough(points: readonly Point[], down: boolean): string {
   return points
     .map(({ x, y }, i) => {
@@ -29,7 +29,7 @@ function curveThrough(points: readonly Point[], down: boolean): string {
     .join('');
 }
 
-/** It flows from left to right, or on a narrow screen `down`. A table that reads itself gets no edge for that. */
+/** Lays out the graph. It flows from left to right, or on a narrow screen `down`. A table that reads itself gets no edge for that. */
 export function layOut({ nodes, edges: all }: Graph, down: boolean): Layout {
   const edges = all.filter(({ from, to }) => from !== to);
   const graph = new dagre.graphlib.Graph();

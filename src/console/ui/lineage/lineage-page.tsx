@@ -12,26 +12,41 @@ import { useNamer, useOverview, useRow } from '../queries.js';
 import { layOut, relatives } from './layout.js';
 
 const NARROW = 640;
-/** Smaller than this it could not be read, so it scrolls instead. */
-const LEAST_ZOOM = 0.7;
+/** The graph could not be read if it were smaller than this, so it scrolls instead. */
+const MIN_ZOOM = 0.7;
+
+/** A node that has no row in the grid shows its kind instead of a state. */
+const ICONS = { source: Inbox, sink: Send, table: ExternalLink, external: ExternalLink };
 
 function NodeBody({ node: { id, kind, label, type } }: { node: GraphNode }): ReactNode {
   const row = useRow(id);
   const [worst] = useMemo(() => (row ? tally([row]) : []), [row]);
-  const Icon = kind === 'source' ? Inbox : kind === 'sink' ? Send : ExternalLink;
+  if (!row) {
+    const Icon = ICONS[kind];
+    return (
+      <>
+        <Icon size={17} />
+        <span>
+          <strong>{label}</strong>
+          <small>{type}</small>
+        </span>
+      </>
+    );
+  }
   const standing =
-    worst && `${row?.schedule === 'whole' ? '' : number(worst[1])} ${MARKS[worst[0]].label.toLowerCase()}`;
+    worst && `${row.schedule === 'whole' ? '' : number(worst[1])} ${MARKS[worst[0]].label.toLowerCase()}`;
   return (
     <>
-      {row ? <StateMark state={row.error ? 'failed' : (worst?.[0] ?? 'missing')} /> : <Icon size={17} />}
+      <StateMark state={row.error ? 'failed' : (worst?.[0] ?? 'missing')} />
       <span>
         <strong>{label}</strong>
-        <small>{row ? (row.error ? 'cannot be planned' : (standing ?? 'no data')) : type}</small>
+        <small>{row.error ? 'cannot be planned' : (standing ?? 'no data')}</small>
       </span>
     </>
   );
 }
 
+/** Draws what reads what, with the most pressing state of each job. */
 export function LineagePage(): ReactNode {
   const { graph: whole, rows } = useOverview();
   const nameOf = useNamer();
@@ -47,7 +62,7 @@ export function LineagePage(): ReactNode {
   }, [whole, table, down]);
   const lit = pointed === undefined ? undefined : relatives(whole, pointed);
   const faded = (...ids: string[]): boolean => lit !== undefined && !ids.every((id) => lit.has(id));
-  const zoom = Math.max(LEAST_ZOOM, Math.min(1, width / layout.width));
+  const zoom = Math.max(MIN_ZOOM, Math.min(1, width / layout.width));
 
   return (
     <>

@@ -17,23 +17,29 @@ export interface GridCell {
   /** The first of the columns that it covers, and how many. */
   readonly column: number;
   readonly span: number;
-  /** Absent if the table has no partition there. */
+  /** The state is absent if the table has no partition there. */
   readonly state?: State;
-  /** Of the partition whose state it shows. */
+  /** The date of the partition whose state it shows. */
   readonly date: Day | null;
   readonly partitions: number;
 }
 
+/** Moves a day by so many columns of a scale. */
 export function step(day: Day, scale: Scale, steps: number): Day {
   return scale === 'month' ? addMonths(day, steps) : addDays(day, steps * (scale === 'week' ? 7 : 1));
 }
 
+function firstDayOf(day: Day, scale: Scale): Day {
+  if (scale === 'month') return beginOfMonth(day);
+  return scale === 'week' ? addDays(day, 1 - dayOfWeek(day)) : day;
+}
+
 function periodOf(day: Day, scale: Scale): DayRange {
-  const from = scale === 'month' ? beginOfMonth(day) : scale === 'week' ? addDays(day, 1 - dayOfWeek(day)) : day;
+  const from = firstDayOf(day, scale);
   return { from, to: addDays(step(from, scale, 1), -1) };
 }
 
-/** From the first date of any table to the last. */
+/** Returns the range from the first date of any table to the last. */
 export function extentOf(rows: readonly GridRow[], today: Day): DayRange {
   const ends = rows.flatMap(({ first, states }) => (first ? [first, addDays(first, states.length - 1)] : [])).sort();
   return { from: ends[0] ?? today, to: ends.at(-1) ?? today };
@@ -49,6 +55,7 @@ export function columnsOf(extent: DayRange, scale: Scale, count: number, until: 
   );
 }
 
+/** Returns the most pressing state among those that the letters stand for. */
 export function worstOf(letters: string): State | undefined {
   return STATES.find((state) => letters.includes(STATE_LETTERS[state]));
 }
@@ -104,7 +111,7 @@ export function tally(rows: readonly GridRow[]): (readonly [State, number])[] {
 }
 
 /** Where a window of so many days ends unless it is moved: at the end, but not so late that it shows no data at all. */
-export function restingPlace(rows: readonly GridRow[], { to }: DayRange, days: number): Day {
+export function defaultWindowEnd(rows: readonly GridRow[], { to }: DayRange, days: number): Day {
   const nothing = NO_PARTITION + STATE_LETTERS.missing + STATE_LETTERS.waiting;
   const lasts = rows.flatMap(({ first, states }) => {
     const at = [...states].findLastIndex((letter) => !nothing.includes(letter));

@@ -10,7 +10,7 @@ import { Card, Choice } from '../parts/layout.js';
 import { Empty } from '../parts/notices.js';
 import { StateBadge } from '../parts/state-mark.js';
 import { useAnswer, useNamer, useOverview } from '../queries.js';
-import { columnsOf, extentOf, restingPlace, step, tally } from './columns.js';
+import { columnsOf, extentOf, defaultWindowEnd, step, tally } from './columns.js';
 import { Grid, type Pointed } from './grid.js';
 import { HistoryStrip } from './history-strip.js';
 
@@ -38,6 +38,7 @@ function Pointer({ row, cell }: Pointed): ReactNode {
   );
 }
 
+/** Keeps the filter, the scale and the last date shown in the address. */
 export function GridCard(): ReactNode {
   const { rows: all, today } = useOverview();
   const nameOf = useNamer();
@@ -53,7 +54,7 @@ export function GridCard(): ReactNode {
   const nameWidth = Math.min(width * 0.32, 40 + 7.5 * Math.max(8, ...all.map(({ id }) => nameOf(id).length)));
   const fitting = Math.max(1, Math.floor((width - nameWidth) / CELL_WIDTH));
   const resting = useMemo(
-    () => (scale === 'day' ? restingPlace(rows, { from, to }, fitting) : to),
+    () => (scale === 'day' ? defaultWindowEnd(rows, { from, to }, fitting) : to),
     [rows, from, to, scale, fitting],
   );
   const end = until !== undefined && isDay(until) ? until : resting;
@@ -61,9 +62,9 @@ export function GridCard(): ReactNode {
   const shown: DayRange = { from: columns[0]?.from ?? from, to: columns.at(-1)?.to ?? to };
 
   const moveTo = (day: Day): void => change({ until: day >= to && resting === to ? undefined : day });
-  const shift = (by: number): void => moveTo(step(columns.at(-1)?.from ?? to, scale, by));
+  const scroll = (by: number): void => moveTo(step(columns.at(-1)?.from ?? to, scale, by));
   const page = Math.max(1, fitting - 2);
-  useKeys({ '/': () => search.current?.focus(), '[': () => shift(-page), ']': () => shift(page) });
+  useKeys({ '/': () => search.current?.focus(), '[': () => scroll(-page), ']': () => scroll(page) });
 
   const controls = (
     <>
@@ -80,10 +81,10 @@ export function GridCard(): ReactNode {
       </label>
       <Choice label="Scale" options={SCALES} value={scale} onChange={(next) => change({ scale: next })} />
       <div className="segments">
-        <button aria-label="Earlier dates" disabled={shown.from <= from} onClick={() => shift(-page)}>
+        <button aria-label="Earlier dates" disabled={shown.from <= from} onClick={() => scroll(-page)}>
           <ChevronLeft size={15} />
         </button>
-        <button aria-label="Later dates" disabled={shown.to >= to} onClick={() => shift(page)}>
+        <button aria-label="Later dates" disabled={shown.to >= to} onClick={() => scroll(page)}>
           <ChevronRight size={15} />
         </button>
       </div>
@@ -98,7 +99,7 @@ export function GridCard(): ReactNode {
             {(shown.from > from || shown.to < to) && (
               <HistoryStrip rows={rows} extent={{ from, to }} shown={shown} onMove={moveTo} />
             )}
-            <Grid rows={rows} columns={columns} scale={scale} nameOf={nameOf} onShift={shift} onPoint={setPointed} />
+            <Grid rows={rows} columns={columns} scale={scale} nameOf={nameOf} onScroll={scroll} onPoint={setPointed} />
           </>
         )}
       </div>

@@ -31,7 +31,7 @@ interface GridProps {
   scale: Scale;
   nameOf: (id: string) => string;
   /** Moves the window by so many columns. */
-  onShift: (columns: number) => void;
+  onScroll: (columns: number) => void;
   onPoint: (pointed: Pointed) => void;
 }
 
@@ -117,7 +117,8 @@ const Row = memo(function Row({ row, name, columns, stop, onPoint }: RowProps): 
   );
 });
 
-export function Grid({ rows, columns, scale, nameOf, onShift, onPoint }: GridProps): ReactNode {
+/** Draws the cells. Moving past the first or last column asks the parent to scroll. */
+export function Grid({ rows, columns, scale, nameOf, onScroll, onPoint }: GridProps): ReactNode {
   const ref = useRef<HTMLDivElement>(null);
   const [moved, setMoved] = useState<{ row: number; column: number }>();
   const last = columns.length - 1;
@@ -139,8 +140,9 @@ export function Grid({ rows, columns, scale, nameOf, onShift, onPoint }: GridPro
     if (!Object.hasOwn(moves, event.key) || event.altKey) return;
     event.preventDefault();
     const next = { ...at, ...moves[event.key] };
-    const beyond = next.column > last ? 1 : event.key === 'ArrowLeft' && next.column < 0 ? -1 : 0;
-    if (beyond) onShift(beyond);
+    const pastEnd = next.column > last;
+    const beyond = pastEnd || (event.key === 'ArrowLeft' && next.column < 0);
+    if (beyond) onScroll(pastEnd ? 1 : -1);
     setMoved({ ...next, column: beyond ? Math.max(0, Math.min(next.column, last)) : next.column });
   };
   const template = { '--columns': columns.length } as CSSProperties;

@@ -14,6 +14,7 @@ interface Props {
   onMove: (until: Day) => void;
 }
 
+/** Draws the whole extent, and marks the part of it that the grid shows. */
 export function HistoryStrip({ rows, extent: { from, to }, shown, onMove }: Props): ReactNode {
   const days = daysBetween(from, to) + 1;
   const each = Math.ceil(days / MAX_BARS);

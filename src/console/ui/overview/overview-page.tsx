@@ -7,7 +7,7 @@ import { count } from '../../../common/words.js';
 import type { GridRow } from '../../api.js';
 import type { State } from '../../states.js';
 import { post } from '../client.js';
-import { moment } from '../format.js';
+import { formatInstant } from '../format.js';
 import { partitionLink, runLink, tableLink } from '../links.js';
 import { Card, PageHeading } from '../parts/layout.js';
 import { StateMark } from '../parts/state-mark.js';
@@ -63,6 +63,7 @@ function Troubles({ rows }: { rows: readonly GridRow[] }): ReactNode {
   );
 }
 
+/** The start page: what needs attention, and the status grid. */
 export function OverviewPage(): ReactNode {
   const overview = useOverview();
   const { rows, runs } = overview;
@@ -75,7 +76,7 @@ export function OverviewPage(): ReactNode {
       {[...new Set(rows.map(({ pipeline }) => pipeline))].join(', ')} ·{' '}
       {run ? (
         <Link href={runLink(run.runId)}>
-          {run.status === 'running' ? 'Running since' : `Last ${run.command}`} {moment(run.startedAt)}
+          {run.status === 'running' ? 'Running since' : `Last ${run.command}`} {formatInstant(run.startedAt)}
         </Link>
       ) : (
         'Press Run to see what the first run would do.'

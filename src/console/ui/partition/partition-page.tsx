@@ -2,7 +2,6 @@ import { ChevronLeft, ChevronRight, CircleSlash, RotateCw, Undo2 } from 'lucide-
 import type { ReactNode } from 'react';
 import { useLocation } from 'wouter';
 import { isDay } from '../../../calendar/day.js';
-import type { GridRow, PartitionView } from '../../api.js';
 import { useAct } from '../actions/action-dialog.js';
 import { number } from '../format.js';
 import { useKeys } from '../hooks.js';
@@ -13,17 +12,12 @@ import { Loaded } from '../parts/notices.js';
 import { MARKS, StateBadge } from '../parts/state-mark.js';
 import { useAnswer, useNamer, useRow } from '../queries.js';
 import { NoSuchTable } from '../table/table-page.js';
+import type { PartitionProps } from './partition-props.js';
 import { RowsTab } from './rows-tab.js';
 import { VersionsTab } from './versions-tab.js';
 import { WhyTab } from './why-tab.js';
 
 type Tab = 'why' | 'rows' | 'rejected' | 'quarantine' | 'versions';
-
-export interface PartitionProps {
-  row: GridRow;
-  date: string | undefined;
-  view: PartitionView;
-}
 
 function Neighbours({ row, date, tab }: Pick<PartitionProps, 'row' | 'date'> & { tab?: string }): ReactNode {
   const [, navigate] = useLocation();
@@ -107,17 +101,14 @@ function Partition(props: PartitionProps): ReactNode {
         value={tab}
         onChange={(next) => change({ tab: next, page: undefined })}
       />
-      {tab === 'why' ? (
-        <WhyTab {...props} />
-      ) : tab === 'versions' ? (
-        <VersionsTab {...props} />
-      ) : (
-        <RowsTab key={tab} {...props} of={tab} />
-      )}
+      {tab === 'why' && <WhyTab {...props} />}
+      {tab === 'versions' && <VersionsTab {...props} />}
+      {tab !== 'why' && tab !== 'versions' && <RowsTab key={tab} {...props} of={tab} />}
     </>
   );
 }
 
+/** Shows one partition in tabs, and loads it again when its table changes. */
 export function PartitionPage({ id, date }: { id: string; date: string | undefined }): ReactNode {
   const row = useRow(id);
   const query = useAnswer('partition', { table: id, date }, row?.stamp);

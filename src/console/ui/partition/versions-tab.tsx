@@ -5,13 +5,13 @@ import { Link } from 'wouter';
 import { describeSchemaChange } from '../../../plan/schema.js';
 import type { Diff } from '../../../commands/diff.js';
 import { useAct } from '../actions/action-dialog.js';
-import { moment, number, sentence } from '../format.js';
+import { formatInstant, number, sentence } from '../format.js';
 import { runLink, useSettings } from '../links.js';
 import { DataTable, type DataRow } from '../parts/data-table.js';
 import { Card, List } from '../parts/layout.js';
 import { Empty, Loaded } from '../parts/notices.js';
 import { useAnswer } from '../queries.js';
-import type { PartitionProps } from './partition-page.js';
+import type { PartitionProps } from './partition-props.js';
 
 function Changes({ diff }: { diff: Diff }): ReactNode {
   const rows = diff.rows.flatMap(({ before, after, columns: changed }): DataRow[] => [
@@ -72,6 +72,7 @@ function Difference({ row, date, view: { versions } }: PartitionProps): ReactNod
   );
 }
 
+/** Lists the versions, each with a way to compare it or roll back to it. */
 export function VersionsTab(props: PartitionProps): ReactNode {
   const { row, date, view } = props;
   const act = useAct();
@@ -92,7 +93,7 @@ export function VersionsTab(props: PartitionProps): ReactNode {
                 <code>{version}</code>
               </th>
               <td className="tight">
-                <Link href={runLink(runId)}>{moment(builtAt)}</Link>
+                <Link href={runLink(runId)}>{formatInstant(builtAt)}</Link>
               </td>
               <td className="number" data-unit="rows">
                 {number(rows)}

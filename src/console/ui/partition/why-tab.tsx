@@ -5,14 +5,14 @@ import { Link } from 'wouter';
 import type { Lineage } from '../../../commands/why.js';
 import { count } from '../../../common/words.js';
 import type { Check } from '../../../plan/state.js';
-import { moment, number } from '../format.js';
+import { formatInstant, number } from '../format.js';
 import { partitionLink, runLink } from '../links.js';
 import { DataTable } from '../parts/data-table.js';
 import { Card, Facts } from '../parts/layout.js';
 import { Empty, Problem } from '../parts/notices.js';
 import { StateMark } from '../parts/state-mark.js';
 import { useNamer } from '../queries.js';
-import type { PartitionProps } from './partition-page.js';
+import type { PartitionProps } from './partition-props.js';
 
 const MAX_FILES = 12;
 const FATES = { warn: 'kept', drop: 'dropped', quarantine: 'quarantined', fail: 'not allowed' };
@@ -57,15 +57,15 @@ function Cause({ node }: { node: Lineage }): ReactNode {
 }
 
 function Rule({ check: { name, action, passed, failed, samples } }: { check: Check }): ReactNode {
-  const state = passed && failed === 0 ? 'built' : !passed && action === 'fail' ? 'failed' : 'flagged';
+  const stateIfBroken = !passed && action === 'fail' ? 'failed' : 'flagged';
+  const state = passed && failed === 0 ? 'built' : stateIfBroken;
+  const verdict = passed ? 'It holds' : 'It does not hold';
   const fate = passed ? 'within its tolerance' : FATES[action];
   return (
     <li>
       <p>
         <StateMark state={state} /> <strong>{name}</strong>
-        <span className="hint">
-          {failed > 0 ? `${count(failed, 'row')} broke it (${fate})` : passed ? 'It holds' : 'It does not hold'}
-        </span>
+        <span className="hint">{failed > 0 ? `${count(failed, 'row')} broke it (${fate})` : verdict}</span>
       </p>
       {samples[0] && (
         <DataTable
@@ -77,6 +77,7 @@ function Rule({ check: { name, action, passed, failed, samples } }: { check: Che
   );
 }
 
+/** Shows the partition's error or rules, and the chain of causes behind its current version. */
 export function WhyTab({ row, view }: PartitionProps): ReactNode {
   const { error, lineage, checks, failedRun, rejected } = view;
   return (
@@ -130,7 +131,7 @@ export function WhyTab({ row, view }: PartitionProps): ReactNode {
                 [
                   'Built',
                   <Link key="" href={runLink(lineage.runId)}>
-                    {moment(lineage.builtAt)}
+                    {formatInstant(lineage.builtAt)}
                   </Link>,
                 ],
                 ['Location', lineage.location && <code>{lineage.location}</code>],

@@ -22,6 +22,7 @@ function Value({ value }: { value: unknown }): ReactNode {
   return text.length > LONGEST ? `${text.slice(0, LONGEST)}… (${text.length} characters)` : text;
 }
 
+/** Shows rows of a table or of a difference between two versions. */
 export function DataTable({ columns, rows }: { columns: readonly DataColumn[]; rows: readonly DataRow[] }): ReactNode {
   const signed = rows.some(({ sign }) => sign);
   const align = ({ type = '' }: DataColumn): string | undefined => (NUMERIC.test(type) ? 'number' : undefined);

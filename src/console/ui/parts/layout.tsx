@@ -11,6 +11,7 @@ interface HeadingProps {
   children?: ReactNode;
 }
 
+/** The top of a view: its breadcrumbs, title and actions. */
 export function PageHeading({ title, trail = [], badge, lead, children }: HeadingProps): ReactNode {
   useEffect(() => void (document.title = `${title} · Headrace`), [title]);
   return (
@@ -36,6 +37,7 @@ export function PageHeading({ title, trail = [], badge, lead, children }: Headin
   );
 }
 
+/** A titled section. `aside` stands beside the title. */
 export function Card({ title, aside, children }: { title: string; aside?: ReactNode; children: ReactNode }): ReactNode {
   return (
     <section className="card" aria-label={title}>
@@ -72,6 +74,7 @@ interface ChoiceProps<T> {
   look?: 'segments' | 'tabs';
 }
 
+/** Lets the user pick one of a few options. */
 export function Choice<T extends string>({
   label,
   options,

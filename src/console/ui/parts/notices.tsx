@@ -4,6 +4,7 @@ import { CircleAlert, LoaderCircle, type LucideIcon } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Refusal } from '../client.js';
 
+/** Stands in for content that is on its way. */
 export function Loading(): ReactNode {
   return (
     <p className="loading" role="status">
@@ -12,6 +13,7 @@ export function Loading(): ReactNode {
   );
 }
 
+/** Says that there is nothing to show. */
 export function Empty({
   icon: Icon,
   title,
@@ -38,6 +40,7 @@ interface ProblemProps {
   children?: ReactNode;
 }
 
+/** Shows an error with its code and its hint. */
 export function Problem({ title, code, message, hint, children }: ProblemProps): ReactNode {
   return (
     <div className="problem" role="alert">
@@ -56,10 +59,12 @@ export function Problem({ title, code, message, hint, children }: ProblemProps):
   );
 }
 
+/** Shows a request that failed. */
 export function Failure({ error }: { error: Error }): ReactNode {
   return <Problem {...(error instanceof Refusal ? error.report : { message: error.message })} />;
 }
 
+/** Renders its children with a query's data, or else the query's progress or failure. */
 export function Loaded<T>({
   query,
   children,

@@ -41,6 +41,7 @@ export const MARKS: Record<Mark, { label: string; icon?: LucideIcon; meaning?: s
   interrupted: { label: 'Stopped', icon: Square },
 };
 
+/** The state's shape alone. */
 export function StateIcon({ state }: { state: Mark }): ReactNode {
   const Icon = MARKS[state].icon;
   return Icon && <Icon size={12} strokeWidth={2.75} />;
@@ -56,6 +57,7 @@ export function StateMark({ state, labelled = false }: { state: Mark; labelled?:
   );
 }
 
+/** The state in words, with its shape and an optional count. */
 export function StateBadge({ state, count }: { state: Mark; count?: string }): ReactNode {
   const { label, meaning } = MARKS[state];
   return (

@@ -7,7 +7,7 @@ import { StateBadge } from '../parts/state-mark.js';
 
 const ORDER: readonly Outcome[] = ['failed', 'blocked', 'built', 'unchanged', 'skipped', 'waiting'];
 
-/** As it would be typed. */
+/** Writes a run's command as it would be typed. */
 export function commandOf({ command, options }: RunLine, nameOf: (id: string) => string): string {
   const words = Object.entries(options).map(([key, value]) => {
     const flag = `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
@@ -16,15 +16,18 @@ export function commandOf({ command, options }: RunLine, nameOf: (id: string) =>
       .map((item) => nameOf(String(item)))
       .join(',');
     if (command !== 'run' && (key === 'job' || key === 'date')) return text;
-    return value === true ? flag : value === false ? '' : `${flag} ${text}`;
+    if (typeof value === 'boolean') return value ? flag : '';
+    return `${flag} ${text}`;
   });
   return [command, ...words].join(' ').trim();
 }
 
+/** Formats how long a run took. It is empty for an unfinished run, and for other commands. */
 export function tookOf({ command, startedAt, finishedAt }: RunLine): string {
   return finishedAt === null || command !== 'run' ? '' : duration(Date.parse(finishedAt) - Date.parse(startedAt));
 }
 
+/** Counts a run's tasks by their outcome. */
 export function Outcomes({ run: { outcomes, status, command } }: { run: RunLine }): ReactNode {
   const found = ORDER.filter((outcome) => outcomes[outcome]);
   if (found.length === 0)

@@ -3,7 +3,7 @@ import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import { count } from '../../../common/words.js';
 import type { RunView } from '../../api.js';
-import { duration, moment, number } from '../format.js';
+import { duration, formatInstant, number } from '../format.js';
 import { partitionLink, tableLink } from '../links.js';
 import { Card, List, PageHeading } from '../parts/layout.js';
 import { Empty, Loaded, Problem } from '../parts/notices.js';
@@ -61,6 +61,7 @@ function Idle({ command, status }: RunView): ReactNode {
   );
 }
 
+/** Shows one run: its summary, its timeline and its tasks. */
 export function RunPage({ id }: { id: string }): ReactNode {
   const nameOf = useNamer();
   const query = useAnswer(
@@ -73,7 +74,7 @@ export function RunPage({ id }: { id: string }): ReactNode {
       {(run) => (
         <>
           <PageHeading
-            title={moment(run.startedAt)}
+            title={formatInstant(run.startedAt)}
             trail={[['Runs', '/runs']]}
             badge={<StateBadge state={run.status} />}
             lead={

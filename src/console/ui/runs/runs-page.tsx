@@ -1,7 +1,7 @@
 import { ListChecks } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 import { Link } from 'wouter';
-import { moment } from '../format.js';
+import { formatInstant } from '../format.js';
 import { runLink } from '../links.js';
 import { PageHeading } from '../parts/layout.js';
 import { Empty, Loaded } from '../parts/notices.js';
@@ -12,6 +12,7 @@ import { commandOf, Outcomes, tookOf } from './run-line.js';
 const PAGE = 25;
 const MOST = 1000;
 
+/** Lists the latest runs, newest first. */
 export function RunsPage(): ReactNode {
   const nameOf = useNamer();
   const [limit, setLimit] = useState(PAGE);
@@ -33,7 +34,7 @@ export function RunsPage(): ReactNode {
                   <Link href={runLink(run.runId)}>
                     <StateMark state={run.status} labelled />
                     <span className="what">
-                      <strong>{moment(run.startedAt)}</strong>
+                      <strong>{formatInstant(run.startedAt)}</strong>
                       <code>{commandOf(run, nameOf)}</code>
                     </span>
                     <Outcomes run={run} />

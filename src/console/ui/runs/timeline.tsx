@@ -25,6 +25,7 @@ function titleOf({ outcome, from, to, dates, tasks }: Span): string {
   return `${what}: ${MARKS[outcome].label.toLowerCase()} in ${duration(to - from)}`;
 }
 
+/** Draws one lane for each job. */
 export function Timeline({ lanes }: Pick<RunView, 'lanes'>): ReactNode {
   const nameOf = useNamer();
   const length = lanes.flatMap(({ spans }) => spans).reduce((most, { to }) => Math.max(most, to), 1);

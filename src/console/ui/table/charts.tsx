@@ -2,7 +2,7 @@
 import type { ReactNode } from 'react';
 import { Area, Bar, CartesianGrid, ComposedChart, Legend, Tooltip, XAxis, YAxis } from 'recharts';
 import type { Measure } from '../../api.js';
-import { compact, moment, monthOf, number } from '../format.js';
+import { compact, formatInstant, monthOf, number } from '../format.js';
 import { useWidth } from '../hooks.js';
 
 interface ChartProps {
@@ -57,7 +57,7 @@ function Frame({
           isAnimationActive={false}
           cursor={{ stroke: 'var(--faint)' }}
           contentStyle={{ background: 'var(--surface)', border: '1px solid var(--line)', borderRadius: 8 }}
-          labelFormatter={(time) => (onPick ? dateAt(time) : moment(new Date(Number(time)).toISOString()))}
+          labelFormatter={(time) => (onPick ? dateAt(time) : formatInstant(new Date(Number(time)).toISOString()))}
           formatter={(value) => number(Number(value))}
         />
         {children(width)}
@@ -66,6 +66,7 @@ function Frame({
   );
 }
 
+/** Charts the number of rows by date. */
 export function RowsChart(props: ChartProps): ReactNode {
   return (
     <Frame {...props} label="Rows over time">
@@ -85,6 +86,7 @@ export function RowsChart(props: ChartProps): ReactNode {
   );
 }
 
+/** Charts the rows that were rejected or broke a rule, with a series for each of `rules`. */
 export function FailuresChart({ rules, ...props }: ChartProps & { rules: readonly string[] }): ReactNode {
   return (
     <Frame {...props} label="Rule failures over time">

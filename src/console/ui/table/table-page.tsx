@@ -4,9 +4,9 @@ import { Link, useLocation } from 'wouter';
 import { addDays } from '../../../calendar/day.js';
 import type { GridRow, TableView } from '../../api.js';
 import { useAct } from '../actions/action-dialog.js';
-import { moment, number, sentence } from '../format.js';
+import { formatInstant, number, sentence } from '../format.js';
 import { partitionLink, tableLink, useSettings } from '../links.js';
-import { extentOf, restingPlace, tally } from '../overview/columns.js';
+import { extentOf, defaultWindowEnd, tally } from '../overview/columns.js';
 import { Card, Choice, Facts, List, PageHeading } from '../parts/layout.js';
 import { Empty, Loaded, Loading, Problem } from '../parts/notices.js';
 import { StateBadge } from '../parts/state-mark.js';
@@ -22,6 +22,7 @@ const PERIODS = [
   ['all', 'All'],
 ] as const;
 
+/** Stands in for a view whose address names no job. */
 export function NoSuchTable({ id }: { id: string }): ReactNode {
   return (
     <Empty icon={SearchX} title={`There is no table “${id}”`}>
@@ -87,7 +88,7 @@ function Schema({ row, view: { columns, schemaChanges } }: { row: GridRow; view:
       {columns.length > 0 && schemaChanges.length === 0 && <p className="note">It has never changed.</p>}
       {schemaChanges.map(({ date, text }) => (
         <p key={date + text} className="note">
-          {row.schedule === 'whole' ? moment(date) : <Link href={partitionLink(row.id, date)}>{date}</Link>}{' '}
+          {row.schedule === 'whole' ? formatInstant(date) : <Link href={partitionLink(row.id, date)}>{date}</Link>}{' '}
           {sentence(text)}.
         </p>
       ))}
@@ -137,7 +138,7 @@ function Known({ row }: { row: GridRow }): ReactNode {
   const act = useAct();
   const query = useAnswer('table', { table: row.id }, row.stamp);
   const { from, to } = extentOf([row], today);
-  const newest = restingPlace([row], { from, to }, 1);
+  const newest = defaultWindowEnd([row], { from, to }, 1);
   const weekBefore = addDays(to, -6);
   return (
     <>
@@ -183,6 +184,7 @@ function Known({ row }: { row: GridRow }): ReactNode {
   );
 }
 
+/** Shows a job's settings, schema and counts over time. */
 export function TablePage({ id }: { id: string }): ReactNode {
   const row = useRow(id);
   return row ? <Known row={row} /> : <NoSuchTable id={id} />;

@@ -13,25 +13,26 @@ import type { PartitionKey } from '../plan/state.js';
 import type { OpenProject } from '../project/project.js';
 import { selectJobs } from '../run/select-jobs.js';
 import type { Cell, GridRow, Overview } from './api.js';
-import { examine, glanceAt, gridRowOf, slotOfCell, type JobPicture } from './job-picture.js';
+import { planCells, readRecentCells, gridRowOf, keyOfCell, type JobCells } from './job-cells.js';
 import { lastRuns, readRun, statusOfRun, type JournalledRun } from './journal.js';
 import type { LiveProject } from './live-project.js';
 import { runningDates } from './running.js';
 
 /** How often the journal is read, and everything planned anew. Reading a deployed ledger costs money. */
 const PACE = { local: { journalMs: 400, sweepMs: 3000 }, deployed: { journalMs: 2000, sweepMs: 60_000 } };
-/** A sweep is followed by a rest so many times as long. */
-const REST = 10;
+/** After a sweep, which plans every job, the loop idles this many times as long as the sweep took. */
+const IDLE_FACTOR = 10;
 const QUIET_MS = 400;
 const WATCHED_MS = 10_000;
 const RUNS_FOLLOWED = 20;
 
-type Shown = Omit<Overview, 'activity'>;
+type GridSnapshot = Omit<Overview, 'activity'>;
 
-export class Picture {
+/** The state of every job on every date, which a background loop keeps current. */
+export class StatusGrid {
   private readonly pace;
-  private readonly pictures = new Map<JobId, JobPicture>();
-  private readonly rows = new WeakMap<JobPicture, GridRow>();
+  private readonly jobCells = new Map<JobId, JobCells>();
+  private readonly rows = new WeakMap<JobCells, GridRow>();
   private running = new Map<JobId, Set<PartitionKey>>();
   /** Jobs to plan again: those known to have changed, and those that the sweep has yet to reach. */
   private readonly changed = new Set<JobId>();
@@ -41,7 +42,7 @@ export class Picture {
   private runs = new Map<string, JournalledRun>();
   private readonly over = new Set<string>();
   private problems: { definition?: ErrorReport; reading?: ErrorReport } = {};
-  private shown?: Shown;
+  private snapshot?: GridSnapshot;
   private watchedUntil = 0;
   private quietUntil = 0;
   private closed = false;
@@ -52,40 +53,43 @@ export class Picture {
     this.pace = project.where.env === undefined ? PACE.local : PACE.deployed;
   }
 
-  wake(): void {
+  /** Starts the background loop, or keeps it going. It stops when no page has asked for a while. */
+  markWatched(): void {
     this.watchedUntil = performance.now() + WATCHED_MS;
     this.loop ??= this.keepCurrent().finally(() => (this.loop = undefined));
   }
 
-  /** Planning a job holds up every request, and a page that is loading has more to come. */
-  giveWay(): void {
+  /** Pauses the loop briefly. Planning a job holds up every request, and a page that is loading has more to send. */
+  deferPlanning(): void {
     this.quietUntil = performance.now() + QUIET_MS;
   }
 
   /** Reads the journal at once, since an action has just begun or ended. */
-  hurry(): void {
+  pollJournalNow(): void {
     this.journalDue = 0;
-    this.wake();
+    this.markWatched();
   }
 
-  /** Also looks at the definitions and sources at once. */
+  /** Reads the definitions, the sources and the journal at once. */
   refresh(): void {
     this.sweep.due = 0;
-    this.hurry();
+    this.pollJournalNow();
   }
 
-  async overview(): Promise<Shown> {
-    this.wake();
-    while (!this.shown && !this.closed) await this.step;
-    return this.shown as Shown;
+  /** Returns the latest snapshot, and waits only if there is none yet. */
+  async overview(): Promise<GridSnapshot> {
+    this.markWatched();
+    while (!this.snapshot && !this.closed) await this.step;
+    return this.snapshot as GridSnapshot;
   }
 
-  /** Absent until the job has been planned, and for a date that it does not have. */
+  /** Returns one cell. There is none until the job has been read, or for a date that the job does not have. */
   cell(id: JobId, key: PartitionKey): Cell | undefined {
-    const cell = this.pictures.get(id)?.cells.find((found) => slotOfCell(found) === key);
+    const cell = this.jobCells.get(id)?.cells.find((found) => keyOfCell(found) === key);
     return cell && this.running.get(id)?.has(key) ? { ...cell, state: 'running' } : cell;
   }
 
+  /** Stops the background loop. */
   async close(): Promise<void> {
     this.closed = true;
     await this.loop;
@@ -96,7 +100,7 @@ export class Picture {
   }
 
   private async advance(): Promise<void> {
-    if (this.shown && this.unswept.size === 0 && performance.now() >= this.sweep.due) await this.beginSweep();
+    if (this.snapshot && this.unswept.size === 0 && performance.now() >= this.sweep.due) await this.beginSweep();
     const busy = await this.project.use(async (project) => {
       const jobs = inReadingOrder(project.pipelines.flatMap((pipeline) => pipeline.jobs));
       let worked = false;
@@ -111,9 +115,8 @@ export class Picture {
       if (worked || this.problems.reading) this.show(project, jobs);
       return worked;
     });
-    await sleep(
-      busy ? Math.max(5, this.quietUntil - performance.now()) : this.problems.reading ? this.pace.journalMs : 50,
-    );
+    const idleMs = this.problems.reading ? this.pace.journalMs : 50;
+    await sleep(busy ? Math.max(5, this.quietUntil - performance.now()) : idleMs);
   }
 
   private async beginSweep(): Promise<void> {
@@ -130,8 +133,8 @@ export class Picture {
   /** Does the next piece of work, if there is any. */
   private async work(project: OpenProject, jobs: readonly Job[]): Promise<boolean> {
     const started = performance.now();
-    const unseen = jobs.filter(({ id }) => !this.pictures.has(id));
-    for (const job of unseen) this.pictures.set(job.id, await glanceAt(project.workspace, job));
+    const unseen = jobs.filter(({ id }) => !this.jobCells.has(id));
+    for (const job of unseen) this.jobCells.set(job.id, await readRecentCells(project.workspace, job));
     const readsJournal = started >= this.journalDue && this.changed.size === 0;
     if (readsJournal) {
       this.journalDue = started + this.pace.journalMs;
@@ -142,19 +145,19 @@ export class Picture {
 
     const job = jobs.find(({ id }) => this.changed.has(id)) ?? jobs.find(({ id }) => this.unswept.has(id));
     if (!job) {
-      // What is left is no longer defined.
+      // Any job that is left in these sets is no longer defined.
       for (const set of [this.changed, this.unswept]) set.clear();
       return readsJournal;
     }
-    const upstream = [...this.pictures].flatMap(([id, { upstreamState }]) =>
+    const upstream = [...this.jobCells].flatMap(([id, { upstreamState }]) =>
       upstreamState ? [[id, upstreamState] as const] : [],
     );
-    this.pictures.set(job.id, await examine(project.workspace, job, new Map(upstream)));
+    this.jobCells.set(job.id, await planCells(project.workspace, job, new Map(upstream)));
     this.changed.delete(job.id);
     if (this.unswept.delete(job.id)) {
       this.sweep.tookMs += performance.now() - started;
       if (this.sweep.due > 0)
-        this.sweep.due = performance.now() + Math.max(this.pace.sweepMs, this.sweep.tookMs * REST);
+        this.sweep.due = performance.now() + Math.max(this.pace.sweepMs, this.sweep.tookMs * IDLE_FACTOR);
     }
     return true;
   }
@@ -166,7 +169,7 @@ export class Picture {
     for (const [i, entries] of (await lastRuns(project, RUNS_FOLLOWED)).entries()) {
       const [{ runId, command, options, pipeline }] = entries;
       const [before, live] = [this.runs.get(runId), statusOfRun(entries) === 'running'];
-      const known = !live && (this.over.has(runId) || !this.shown);
+      const known = !live && (this.over.has(runId) || !this.snapshot);
       if (live) this.over.delete(runId);
       else this.over.add(runId);
       if (known && i > 0) continue;
@@ -189,22 +192,22 @@ export class Picture {
   }
 
   private show({ pipelines, workspace }: OpenProject, jobs: readonly Job[]): void {
-    const pictures = jobs.flatMap(({ id }) => this.pictures.get(id) ?? []);
+    const jobCells = jobs.flatMap(({ id }) => this.jobCells.get(id) ?? []);
     const runs = [...this.runs.values()];
     const before = this.running;
     this.running = runningDates(
       pipelines,
-      pictures,
+      jobCells,
       runs.filter(({ line }) => line.status === 'running'),
     );
-    const rows = pictures.map((picture) => {
-      const { id } = picture.job;
+    const rows = jobCells.map((ofJob) => {
+      const { id } = ofJob.job;
       // Until it has been planned again, a date that has just been built would seem to go back to what it was.
       if (this.changed.has(id)) this.running.set(id, before.get(id) ?? new Set());
       const running = this.running.get(id) ?? new Set();
-      if (running.size > 0) return gridRowOf(picture, running);
-      const row = this.rows.get(picture) ?? gridRowOf(picture, running);
-      this.rows.set(picture, row);
+      if (running.size > 0) return gridRowOf(ofJob, running);
+      const row = this.rows.get(ofJob) ?? gridRowOf(ofJob, running);
+      this.rows.set(ofJob, row);
       return row;
     });
     const rest = {
@@ -215,7 +218,7 @@ export class Picture {
       runs: runs.map(({ line }) => line),
       problem: this.problems.reading ?? this.problems.definition ?? null,
     };
-    this.shown = { ...rest, rows, revision: digest([rest, rows]) };
+    this.snapshot = { ...rest, rows, revision: digest([rest, rows]) };
   }
 }
 
