@@ -12,7 +12,6 @@ export interface FunctionSpec extends Pick<FunctionOptions, 'description' | 'vpc
   readonly memorySize: number;
   readonly ephemeralStorageSize?: Size;
   readonly timeout: Duration;
-  /** Makes a role for a function, which the other `services` may assume too. */
   readonly role: IRole;
   readonly environment: Record<string, string>;
 }
