@@ -6,14 +6,15 @@ import { sameName } from '../model/column-type.js';
 import type { Environment } from '../model/environment.js';
 import { sortByReads } from '../model/graph.js';
 import type { Notification } from '../model/notification.js';
-import { splitId, type Job, type JobId, type Pipeline, type TableSummary } from '../model/pipeline.js';
+import { fileSourceOf, splitId, type Job, type JobId, type Pipeline, type TableSummary } from '../model/pipeline.js';
 import type { Vars } from '../model/variables.js';
-import type { NamedTable } from './code/job-code.js';
-import type { SqlParser } from './code/sql-analysis.js';
+import type { Warning } from '../model/warning.js';
+import type { NamedTable, SqlText } from './code/job-code.js';
+import type { SqlParser } from './code/sql-tree.js';
 import { DefinitionError, displayPath, type Problem, type Site } from './problems.js';
 import type { ProjectFiles } from './read/discover.js';
 import { readPipeline, type WrittenPipeline } from './read/written-pipeline.js';
-import { checkArchives, checkSinkPlaces } from './resolve/check-places.js';
+import { checkArchives, checkSinkPlaces, sharedArchives } from './resolve/check-places.js';
 import { resolveColumns } from './resolve/columns.js';
 import { checkCombinations } from './resolve/combinations.js';
 import { toCron } from './resolve/deploy.js';
@@ -26,6 +27,7 @@ import { resolveSink } from './resolve/sink.js';
 import { resolveTable } from './resolve/table.js';
 import { idOf, mayRead, pipelineOf, pipelinesOf, tenantOf } from './resolve/tenants.js';
 import { checkTiming, timingOf } from './resolve/timing.js';
+import { warningsOf, type WrittenJob } from './resolve/warnings.js';
 import type { PipelineDefinition } from './schema/pipeline.js';
 
 export interface LoadOptions {
@@ -77,6 +79,8 @@ class Loader {
   private readonly needed = new Set<WrittenPipeline>();
   private readonly notifications = new Map<PipelineDefinition, Notification[]>();
   private readonly sites = new Map<JobId, Site>();
+  private readonly sql = new Map<JobId, readonly SqlText[]>();
+  private readonly written: WrittenJob[] = [];
   private readonly reads = new Map<JobId, readonly JobId[]>();
 
   constructor(
@@ -115,10 +119,12 @@ class Loader {
       jobs.set(job.id, { ...job, inputs });
     }
     const sorted = order.flatMap((id) => jobs.get(id) ?? []);
+    const warnings = await this.warnings(sorted);
     return selected.flatMap(({ definition }) =>
       pipelinesOf(definition).map((name) => {
         const own = sorted.filter((job) => job.pipeline === name);
         const tenant = own[0]?.tenant;
+        const doubts = warnings.filter(({ job }) => splitId(job).pipeline === name);
         return {
           name,
           timezone: definition.timezone ?? 'UTC',
@@ -126,10 +132,20 @@ class Loader {
           runAt: toCron(definition.runAt),
           keys: definition.keys,
           notify: this.notifications.get(definition),
+          warnings: doubts.length > 0 ? doubts : undefined,
           jobs: own,
         };
       }),
     );
+  }
+
+  private async warnings(jobs: readonly Job[]): Promise<Warning[]> {
+    const tables = new Map(jobs.flatMap((job) => (job.kind === 'table' ? [[job.id, job] as const] : [])));
+    const warnings: Warning[] = [];
+    for (const subject of this.written) warnings.push(...(await warningsOf(subject, tables, this.options.parse)));
+    // Only an archive makes it worth reading the definitions that the command is not about.
+    const archives = jobs.some((job) => fileSourceOf(job)?.archive !== undefined);
+    return [...warnings, ...(archives ? await sharedArchives(await this.readAll(this.files.definitions)) : [])];
   }
 
   private async readAll(files: readonly string[]): Promise<WrittenPipeline[]> {
@@ -162,6 +178,7 @@ class Loader {
       pipeline,
       parse: this.options.parse,
       environment: this.options.environment?.name ?? 'local',
+      sql: this.sql,
       find: (reference) => this.find(reference, pipeline, job),
     });
     const jobs: Job[] = [];
@@ -192,6 +209,7 @@ class Loader {
     const tables = jobs.filter((other) => other.kind === 'table');
     const reads = job.inputs.flatMap(({ table }) => tables.find(({ id }) => id === table) ?? []);
     if (written) checkCombinations({ job, written, reads }, site);
+    if (written) this.written.push({ job, written, site, sql: this.sql.get(job.id) ?? [] });
 
     const { tenants } = this.files.project;
     if (tenants && job.tenant !== undefined && !Object.hasOwn(tenants, job.tenant))

@@ -76,13 +76,13 @@ export class Site {
 
   /** Notes a mistake here. `offset` counts lines into a long text, such as a query. */
   report(message: string, hint: string, offset?: number): void {
+    this.problems.push(this.problem(message, hint, offset));
+  }
+
+  /** Places a message here without noting it as a mistake. */
+  problem(message: string, hint: string, offset?: number): Problem {
     const where = this.path.length > 0 ? `${describePath(this.path)}: ` : '';
-    this.problems.push({
-      file: this.file,
-      line: this.document.lineOf(this.path, offset),
-      message: where + message,
-      hint,
-    });
+    return { file: this.file, line: this.document.lineOf(this.path, offset), message: where + message, hint };
   }
 
   /** Runs a check, and notes its error here instead of passing it on. */

@@ -12,6 +12,7 @@ import type { Notification } from './notification.js';
 import type { FileSource, RemoteSource, SourceSettings } from './source.js';
 import type { SqlTemplate } from './sql-template.js';
 import type { Step } from './step.js';
+import type { Warning } from './warning.js';
 
 /** `<pipeline>.<name>`. Tables and sinks share one set of names. */
 export type JobId = string;
@@ -24,6 +25,8 @@ export interface Pipeline {
   readonly runAt: string;
   readonly keys?: Keys;
   readonly notify?: readonly Notification[];
+  /** What is doubtful in its definition. This is absent if nothing is. */
+  readonly warnings?: readonly Warning[];
   /** Each job comes after the jobs that it reads. */
   readonly jobs: readonly Job[];
 }

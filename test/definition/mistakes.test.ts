@@ -136,3 +136,10 @@ export default definePipeline({
     expect.stringMatching(/^pipeline\.ts:8 .*"trackDays"/),
   ]);
 });
+
+test('a YAML alias inside its own anchor is a mistake of the definition', async () => {
+  const box = shop('\n  t:\n    typescript: t.ts\n    options: &a\n      x: [*a]', {
+    't.ts': 'export const run = () => [];',
+  });
+  expect(await box.problems()).toEqual([expect.stringMatching(/^pipeline\.yaml:8 The alias \*a stands inside/)]);
+});

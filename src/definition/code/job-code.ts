@@ -5,19 +5,33 @@ import type { ClusterEngine } from '../../model/pipeline.js';
 import { renderSql, SAMPLE_DAY, type SqlTemplate } from '../../model/sql-template.js';
 import type { Step } from '../../model/step.js';
 import type { Vars } from '../../model/variables.js';
-import type { Site } from '../problems.js';
+import type { Problem, Site } from '../problems.js';
 import { readTextFile } from '../read/text-file.js';
 import type { WrittenStep } from '../schema/code.js';
 import type { TableDefinition } from '../schema/table.js';
 import { isSqlFile } from '../schema/traits.js';
 import { resolveModule } from './module.js';
-import { analyseSql, untrackedReads, type SqlMistake, type SqlParser } from './sql-analysis.js';
+import { analyseSql, untrackedReads, type SqlMistake } from './sql-analysis.js';
 import { compileSparkSql, compileSql, sqlEssence } from './sql-compile.js';
+import { type SqlParser, type SqlTree } from './sql-tree.js';
 
 /** A table that SQL names, and a way to complain at that very line. */
 export interface NamedTable {
   readonly name: string;
   readonly report: (message: string, hint: string) => void;
+}
+
+/** A query or an expression of a job, kept so that it can be searched for traps once the job's inputs are known. */
+export interface SqlText {
+  /** It is `query`, or the use of an expression. */
+  readonly role: string;
+  readonly template: SqlTemplate;
+  /** The tree has a sample date in the place of each placeholder. */
+  readonly tree: SqlTree;
+  /** Turns the rendered template into a query that DuckDB can parse. */
+  readonly toDuckDb: (sql: string) => string;
+  /** Places a mistake at its line of the definition, or of the file that holds the SQL. */
+  readonly problem: (mistake: SqlMistake) => Problem;
 }
 
 const LANGUAGES = ['sql', 'typescript', 'python'] as const;
@@ -30,6 +44,7 @@ function languagesOf(step: WrittenStep): string[] {
 export class JobCode {
   readonly tables: NamedTable[] = [];
   readonly essence: unknown[] = [];
+  readonly sql: SqlText[] = [];
 
   constructor(
     private readonly dated: boolean,
@@ -100,14 +115,14 @@ export class JobCode {
     const file = isSqlFile(written) ? resolve(dirname(site.file), written) : undefined;
     const sql = file === undefined ? written : site.attempt(() => readTextFile(file));
     if (sql === undefined) return [];
-    const template = await this.check(sql, site, { file, hasPrevious, wrap: (text) => text });
+    const template = await this.check(sql, site, { role: 'query', file, hasPrevious });
     this.essence.push({ sql: sqlEssence(template) });
     return template;
   }
 
   /** Compiles one SQL expression. `role` names its use in the fingerprint, so it must never change. */
   async expression(sql: string, site: Site, role: string): Promise<SqlTemplate> {
-    const template = await this.check(sql, site, { wrap: (text) => `select case when ${text} then 1 end` });
+    const template = await this.check(sql, site, { role });
     this.essence.push({ [role]: sqlEssence(template) });
     return template;
   }
@@ -115,12 +130,11 @@ export class JobCode {
   private async check(
     sql: string,
     site: Site,
-    { file, hasPrevious, wrap }: { file?: string; hasPrevious?: boolean; wrap: (sql: string) => string },
+    { role, file, hasPrevious }: { role: string; file?: string; hasPrevious?: boolean },
   ): Promise<SqlTemplate> {
-    const report = ({ message, hint, line }: SqlMistake): void => {
-      if (file === undefined) site.report(message, hint, line);
-      else site.problems.push({ file, line, message, hint });
-    };
+    const problem = ({ message, hint, line }: SqlMistake): Problem =>
+      file === undefined ? site.problem(message, hint, line) : { file, line, message, hint };
+    const report = (mistake: SqlMistake): void => void site.problems.push(problem(mistake));
     const isSpark = this.cluster?.type === 'spark';
     const template = site.attempt(() => (isSpark ? compileSparkSql : compileSql)(sql, this.vars)) ?? [];
     if (!this.dated && template.some((part) => typeof part !== 'string' && part.expression.includes('@'))) {
@@ -131,7 +145,12 @@ export class JobCode {
     }
     const sample = site.attempt(() => renderSql(template, taskVariables(SAMPLE_DAY)));
     if (sample === undefined || (template.length === 0 && sql.includes('$'))) return template;
-    const analysis = await analyseSql(isSpark ? wrap(sample).replaceAll('`', '"') : wrap(sample), this.parse);
+    const toDuckDb = (text: string): string => {
+      const query = role === 'query' ? text : `select case when ${text} then 1 end`;
+      return isSpark ? query.replaceAll('`', '"') : query;
+    };
+    const analysis = await analyseSql(toDuckDb(sample), this.parse);
+    this.sql.push({ role, template, tree: analysis.tree, toDuckDb, problem });
     if (!this.cluster) {
       for (const mistake of analysis.mistake ? [analysis.mistake] : untrackedReads(analysis)) report(mistake);
     } else if (analysis.mistake && !this.cluster.listsInputs) {

@@ -1,9 +1,6 @@
 /** Finds what a query reads, from DuckDB's own parse tree. */
-import { isContainer } from '../../common/data.js';
 import { lineAt } from '../read/text-file.js';
-
-/** Returns the JSON of DuckDB's `json_serialize_sql`. */
-export type SqlParser = (sql: string) => Promise<string>;
+import { lineOfNode, nodesOf, parseSql, tableNameOf, type SqlParser, type SqlTree } from './sql-tree.js';
 
 export interface SqlReference {
   readonly name: string;
@@ -18,23 +15,14 @@ export interface SqlMistake {
 }
 
 export interface SqlAnalysis {
+  readonly tree: SqlTree;
   readonly mistake?: SqlMistake;
   /** The tables are named as written: `orders` or `shop.orders`. Names that the query defines itself are left out. */
   readonly tables: readonly SqlReference[];
   readonly tableFunctions: readonly SqlReference[];
 }
 
-/** DuckDB writes a number that overflows as a bare word. Strings are matched too, so as to be passed over. */
-const NOT_JSON = /"(?:[^"\\]+|\\.)*"|-?Infinity|NaN/g;
-
-interface Parsed {
-  readonly error_type?: string;
-  readonly error_message?: string;
-  readonly position?: string;
-  readonly statements?: readonly unknown[];
-}
-
-function mistakeIn(parsed: Parsed, sql: string): SqlMistake | undefined {
+function mistakeIn({ sql, ...parsed }: SqlTree): SqlMistake | undefined {
   if (parsed.error_type === 'parser') {
     const line = lineAt(sql, Number(parsed.position ?? 0));
     return { message: `The SQL does not parse: ${parsed.error_message}.`, hint: "The dialect is DuckDB's.", line };
@@ -46,41 +34,16 @@ function mistakeIn(parsed: Parsed, sql: string): SqlMistake | undefined {
 
 /** Parses a query without running it, and lists the tables and table functions that it reads. */
 export async function analyseSql(sql: string, parse: SqlParser): Promise<SqlAnalysis> {
-  const parsed = JSON.parse(
-    (await parse(sql)).replace(NOT_JSON, (text) => (text.startsWith('"') ? text : 'null')),
-  ) as Parsed;
+  const tree = await parseSql(sql, parse);
   const tables: SqlReference[] = [];
   const tableFunctions: SqlReference[] = [];
-  const bytes = Buffer.from(sql);
-  const lineOf = (node: Record<string, unknown>): number => {
-    const location = Number(node.query_location);
-    return location < bytes.length ? lineAt(bytes.toString('latin1'), location) : 1;
-  };
-  const lower = (name: unknown): string => String(name).toLowerCase();
-
-  function walk(node: unknown, outer: readonly string[]): void {
-    if (!isContainer(node)) return;
-    const defined = [...outer];
-    // A WITH name is visible to later ones and to the body, but in its own query only if that is recursive.
-    const ctes = isContainer(node.cte_map) && Array.isArray(node.cte_map.map) ? node.cte_map.map : [];
-    for (const cte of ctes as { key: string; value: unknown }[]) {
-      walk(cte.value, defined);
-      defined.push(lower(cte.key));
-    }
-    if (node.type === 'RECURSIVE_CTE_NODE') defined.push(lower(node.cte_name));
-    if (node.type === 'BASE_TABLE') {
-      const parts = [node.catalog_name, node.schema_name === 'recurring' ? '' : node.schema_name, node.table_name];
-      const name = parts.filter(Boolean).join('.');
-      if (!defined.includes(lower(name))) tables.push({ name, line: lineOf(node) });
-    }
-    if (node.type === 'TABLE_FUNCTION' && isContainer(node.function)) {
-      tableFunctions.push({ name: lower(node.function.function_name), line: lineOf(node) });
-    }
-    for (const [key, child] of Object.entries(node)) if (key !== 'cte_map') walk(child, defined);
+  for (const { node, scope } of nodesOf(tree)) {
+    if (node.type === 'BASE_TABLE' && !scope.defined.has(tableNameOf(node).toLowerCase()))
+      tables.push({ name: tableNameOf(node), line: lineOfNode(tree, node) });
+    if (node.type === 'TABLE_FUNCTION' && node.function)
+      tableFunctions.push({ name: String(node.function.function_name).toLowerCase(), line: lineOfNode(tree, node) });
   }
-
-  walk(parsed.statements, []);
-  return { mistake: mistakeIn(parsed, sql), tables, tableFunctions };
+  return { tree, mistake: mistakeIn(tree), tables, tableFunctions };
 }
 
 const SELF_CONTAINED = new Set([

@@ -7,6 +7,7 @@ import {
   isSeq,
   parseDocument,
   visit,
+  type Node,
   type YAMLError,
   type YAMLMap,
   type YAMLSeq,
@@ -76,7 +77,7 @@ export function readYaml(file: string, problems: Problem[]): Document {
   };
 
   let readable = true;
-  const anchors = new Set<string>();
+  const anchors = new Map<string, Node>();
   visit(yaml, (key, node, parents) => {
     if (isAlias(node) && !anchors.has(node.source)) {
       readable = false;
@@ -85,8 +86,15 @@ export function readYaml(file: string, problems: Problem[]): Document {
         'Put the value in single quotes.',
       ]);
     }
+    if (isAlias(node) && parents.includes(anchors.get(node.source) as Node)) {
+      readable = false;
+      report(node.range?.[0] ?? 0, [
+        `The alias *${node.source} stands inside the value that it refers to, which would never end.`,
+        'Remove the alias, or move it out of that value.',
+      ]);
+    }
     if (!isScalar(node) && !isMap(node) && !isSeq(node)) return;
-    if (node.anchor) anchors.add(node.anchor);
+    if (node.anchor) anchors.set(node.anchor, node);
     if (isScalar(node)) {
       // 007 and 1.10 are numbers to YAML, but a name or a variable means them as written.
       const inVars = parents.some((parent) => isPair(parent) && String(parent.key) === 'vars');

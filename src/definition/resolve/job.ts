@@ -1,7 +1,8 @@
 /** What tables and sinks have in common. */
-import type { Job } from '../../model/pipeline.js';
+import type { Job, JobId } from '../../model/pipeline.js';
 import type { Vars } from '../../model/variables.js';
-import type { SqlParser } from '../code/sql-analysis.js';
+import type { SqlText } from '../code/job-code.js';
+import type { SqlParser } from '../code/sql-tree.js';
 import type { WrittenPipeline } from '../read/written-pipeline.js';
 import { milliseconds } from '../schema/parts.js';
 import type { SinkDefinition } from '../schema/sinks.js';
@@ -17,6 +18,8 @@ export interface Resolving {
   readonly find: FindTable;
   /** `local`, unless it is deployed. */
   readonly environment: string;
+  /** The SQL of each job is left here, to be searched for traps. */
+  readonly sql: Map<JobId, readonly SqlText[]>;
 }
 
 type Common = Omit<Job, 'kind' | 'inputs' | 'fingerprint'>;

@@ -28,6 +28,7 @@ export async function resolveSink(name: string, written: SinkDefinition, resolvi
   const reader = { id: idOf(definition, name, written), timing, sound };
 
   const code = new JobCode(dated, varsOfJob(written, resolving), parse);
+  resolving.sql.set(reader.id, code.sql);
   const shaping = await resolveShaping(written, code, site);
   const sent = found ? [resolveInput(found, written.table, written, reader, site)] : [];
   const kind = SINK_KINDS.find(({ schemas }) => describesType(schemas, written.type)) as unknown as SinkKind;

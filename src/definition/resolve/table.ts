@@ -161,6 +161,7 @@ export async function resolveTable(name: string, written: TableDefinition, resol
   const engine = resolveEngine(written.engine, pipeline.locate, site.at('engine'));
   const cluster = engine && { ...engine, listsInputs: 'inputs' in written };
   const code = new JobCode(timing.dated, varsOfJob(written, resolving), parse, cluster);
+  resolving.sql.set(reader.id, code.sql);
   const sharedSteps = (key: 'eachInput' | 'eachOutput'): Promise<Step[]> =>
     code.furtherSteps(written.sharedSteps === false ? [] : (definition[key] ?? []), root.at(key));
 
