@@ -2,18 +2,17 @@
 import { Worker } from 'node:worker_threads';
 import { HeadraceError, messageOf } from '../common/errors.js';
 import { redact } from '../common/redact.js';
-import { retry } from '../common/retry.js';
 import type { Notification } from '../model/notification.js';
 import type { Pipeline } from '../model/pipeline.js';
 import type { RunReport } from '../plan/report.js';
-import { request } from '../platform/http.js';
-import { revealAll, revealNested } from '../secrets/reveal.js';
+import { revealNested } from '../secrets/reveal.js';
 import type { Secrets } from '../secrets/secrets.js';
 import { isWanted, onlyOf } from './files.js';
 import { renderReport } from './render.js';
+import { postReport } from './webhook.js';
 
 /**
- * The argument of a notification module's `notify`. Less `options`, it is also the JSON that a webhook is sent.
+ * The argument of a notification module's `notify`. Less `options`, it is also what a webhook of the format `json` is sent.
  *
  * @example
  * export async function notify({ text, report }: NotifyContext) {
@@ -28,39 +27,7 @@ export interface NotifyContext<Options = Record<string, unknown>> {
   readonly options: Options;
 }
 
-type Notice = Omit<NotifyContext, 'options'>;
-
-const TIME_LIMIT_MS = 15_000;
-const ATTEMPTS = 3;
-
-/** A webhook's answer that is no success. A status of 0 means that there was no answer. */
-class Refused extends Error {
-  constructor(
-    readonly status: number,
-    reason: string,
-  ) {
-    super(`${status || ''} ${reason}`.trim());
-  }
-}
-
-function mayPass(error: unknown): boolean {
-  return error instanceof Refused && (error.status === 0 || error.status === 429 || error.status >= 500);
-}
-
-function post(url: string, ownHeaders: Record<string, string>, notice: Notice): Promise<void> {
-  const headers = {
-    'content-type': 'application/json',
-    'idempotency-key': `${notice.pipeline}/${notice.report.runId}`,
-    ...ownHeaders,
-  };
-  return retry({ retries: ATTEMPTS - 1, isRetryable: mayPass }, async () => {
-    const options = { method: 'POST', headers, signal: AbortSignal.timeout(TIME_LIMIT_MS) };
-    const { status, reason } = await request(url, options, JSON.stringify(notice)).catch((error: unknown) => {
-      throw new Refused(0, messageOf(error));
-    });
-    if (status < 200 || status >= 300) throw new Refused(status, reason);
-  });
-}
+const MODULE_TIME_LIMIT_MS = 45_000;
 
 /** A rejection that nobody handles is raised only once the current turn is over, so the thread waits for the next. */
 const CALL_NOTIFY = `
@@ -79,7 +46,7 @@ async function callModule(code: string, context: NotifyContext<unknown>): Promis
   let timer: NodeJS.Timeout | undefined;
   try {
     await new Promise((resolve, reject) => {
-      timer = setTimeout(() => reject(new Error('it took too long')), TIME_LIMIT_MS * ATTEMPTS);
+      timer = setTimeout(() => reject(new Error('it took too long')), MODULE_TIME_LIMIT_MS);
       worker.on('message', resolve).on('error', reject);
       worker.on('exit', () => reject(new Error('it ended before notify had returned')));
     });
@@ -89,11 +56,12 @@ async function callModule(code: string, context: NotifyContext<unknown>): Promis
   }
 }
 
-async function tell(target: Notification, notice: Notice, secrets: Secrets): Promise<void> {
-  if (target.type === 'webhook')
-    return post(await secrets.reveal(target.url), await revealAll(target.headers, secrets), notice);
+async function tell(target: Notification, pipeline: string, report: RunReport, secrets: Secrets): Promise<void> {
+  if (target.type === 'webhook') return postReport(target, pipeline, report, secrets);
+  const rendered = renderReport(pipeline, report);
+  if (target.type === 'smtp') return (await import('./smtp.js')).sendThroughSmtp(target, rendered, secrets);
   const { code, options } = target.module;
-  return callModule(code, { ...notice, options: await revealNested(options, secrets) });
+  return callModule(code, { pipeline, text: rendered.subject, report, options: await revealNested(options, secrets) });
 }
 
 /** Tells each of a pipeline's targets that wants to know of this run, and returns what went wrong. */
@@ -104,9 +72,7 @@ export async function notifyAll(
 ): Promise<HeadraceError[]> {
   const report = onlyOf(name, all);
   const wanted = notify.filter(({ on }) => isWanted(on, report));
-  const results = await Promise.allSettled(
-    wanted.map((target) => tell(target, { pipeline: name, text: renderReport(name, report).subject, report }, secrets)),
-  );
+  const results = await Promise.allSettled(wanted.map((target) => tell(target, name, report, secrets)));
   return results.flatMap((result, i) => {
     if (result.status === 'fulfilled') return [];
     const message = `The notification notify[${notify.indexOf(wanted[i] as Notification)}] of ${name} failed: ${messageOf(result.reason)}.`;

@@ -16,7 +16,7 @@ import type { Locate } from './locate.js';
 const SECRET_HINT = 'Write { secret: NAME } in its place.';
 
 /** A certificate is no secret, so it travels with the definition. */
-function pem(written: TextOrSecret | undefined, site: Site): TextOrSecret | undefined {
+export function pem(written: TextOrSecret | undefined, site: Site): TextOrSecret | undefined {
   if (typeof written !== 'string') return written;
   const text = site.attempt(() => readTextFile(resolve(dirname(site.file), written)));
   if (text?.includes('PRIVATE KEY')) site.report(`${written} holds a private key.`, 'Give the key as a secret.');
