@@ -37,6 +37,20 @@ function explain(error: YAMLError, text: string): [string, string] {
   return [`This is not valid YAML: ${error.message.replace(/\.?$/, '.')}`, hint];
 }
 
+/** Says what is wrong with an alias, if anything. `target` is the value whose anchor it names. */
+function explainAlias(
+  name: string,
+  target: Node | undefined,
+  parents: readonly unknown[],
+): [string, string] | undefined {
+  if (!target) return ['To YAML, a value that starts with * refers to an anchor.', 'Put the value in single quotes.'];
+  if (!parents.includes(target)) return undefined;
+  return [
+    `The alias *${name} stands inside the value that it refers to, which would never end.`,
+    'Remove the alias, or move it out of that value.',
+  ];
+}
+
 function openBrackets(text: string): number {
   const angles = /^(map|struct|array)</i.test(text);
   return text.split(angles ? /[(<]/ : '(').length - text.split(angles ? /[)>]/ : ')').length;
@@ -79,19 +93,10 @@ export function readYaml(file: string, problems: Problem[]): Document {
   let readable = true;
   const anchors = new Map<string, Node>();
   visit(yaml, (key, node, parents) => {
-    if (isAlias(node) && !anchors.has(node.source)) {
+    const mistake = isAlias(node) && explainAlias(node.source, anchors.get(node.source), parents);
+    if (mistake) {
       readable = false;
-      report(node.range?.[0] ?? 0, [
-        'To YAML, a value that starts with * refers to an anchor.',
-        'Put the value in single quotes.',
-      ]);
-    }
-    if (isAlias(node) && parents.includes(anchors.get(node.source) as Node)) {
-      readable = false;
-      report(node.range?.[0] ?? 0, [
-        `The alias *${node.source} stands inside the value that it refers to, which would never end.`,
-        'Remove the alias, or move it out of that value.',
-      ]);
+      report(node.range?.[0] ?? 0, mistake);
     }
     if (!isScalar(node) && !isMap(node) && !isSeq(node)) return;
     if (node.anchor) anchors.set(node.anchor, node);
