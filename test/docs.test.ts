@@ -67,3 +67,12 @@ test('every link leads somewhere', () => {
   );
   expect(broken).toEqual([]);
 });
+
+test('every source file that a page names exists', () => {
+  const missing = ['README.md', ...pages.map((page) => `docs/${page}`)].flatMap((page) =>
+    [...readFileSync(join(ROOT, page), 'utf8').matchAll(/`((?:src|test|infra|functions|scripts)\/[\w./-]+)`/g)]
+      .filter(([, path]) => !existsSync(join(ROOT, path)))
+      .map(([, path]) => `${page}: ${path}`),
+  );
+  expect(missing).toEqual([]);
+});
