@@ -5,7 +5,7 @@ import { evaluateDay } from '../../calendar/expression.js';
 import { taskVariables, windowVariables } from '../../calendar/template.js';
 import { sameName } from '../../model/column-type.js';
 import type { Input, Job, JobId, Table } from '../../model/pipeline.js';
-import { renderSql } from '../../model/sql-template.js';
+import { renderSql, SAMPLE_DAY } from '../../model/sql-template.js';
 import type { Warning } from '../../model/warning.js';
 import type { Problem } from '../problems.js';
 import type { SqlText } from './job-code.js';
@@ -166,7 +166,10 @@ export async function sqlTraps(text: SqlText, job: Job, tables: Tables, parse: S
   const findings = notRepeatable(text, job);
   if (!job.dated || text.role !== 'query' || !job.inputs.some(({ dated }) => dated)) return findings;
   const calendar = new Calendar(job.cadence);
-  const hasDates = text.template.some((part) => typeof part !== 'string');
+  // Every command loads the definition, so a query is parsed again only if its dates can matter.
+  const hasDates =
+    text.template.some((part) => typeof part !== 'string') &&
+    new DatedQuery(text.tree, windowsOn(SAMPLE_DAY, job, tables)).conditions().length > 0;
   const samples: Sample[] = [];
   for (const date of SAMPLE_DAYS.map((day) => calendar.dateUpTo(day))) {
     const tree = hasDates

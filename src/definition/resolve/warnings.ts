@@ -95,7 +95,9 @@ function beyondRetention(subject: WrittenJob, input: Input, tables: Tables): Fin
   if (reachOf(input, undefined, tables).every(({ table }) => table.retainDays === undefined)) return [];
   const calendar = new Calendar(job.cadence);
   const daysNeeded = new Map<Table, number>();
-  for (const date of sampleDates(job.cadence)) {
+  const dates = sampleDates(job.cadence);
+  // Of a daily job's dates, those at the turn of a month have the longest windows, and among them is every weekday.
+  for (const date of dates.length > 365 ? dates.filter((day) => /-(01|30|31)$/.test(day)) : dates) {
     // A task runs once it is due and the last date of its window has come.
     const due = addDays(calendar.runDayFor(date), job.delayDays);
     const lastRead = input.to?.includes('@') ? evaluateDay(input.to, windowVariables(date)) : due;
