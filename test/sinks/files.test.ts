@@ -126,3 +126,17 @@ test('a fixed version is replaced in place', async () => {
     ['info_date=2025-03-01/3/part-00000.csv', expect.stringContaining('7.00')],
   ]);
 });
+
+const STYLE = { format: 'csv', delimiter: ';', quoteAll: false, dateFormat: 'dd.MM.yyyy', columnCase: 'upper_case' };
+const COPY = "require('fs').mkdirSync('out'); require('fs').copyFileSync(process.env.HEADRACE_DATA_PATH, 'out/copy')";
+
+test.each([FILES, { type: 'enceladus', path: 'out' }, { type: 'command', command: [process.execPath, '-e', COPY] }])(
+  "a $type sink takes the CSV sink's options, but only for CSV",
+  async (sink) => {
+    const box = await sending({ ...sink, ...STYLE }).build();
+    expect(box.files('out').map((name) => box.read(`out/${name}`))).toEqual([
+      'ID;TOTAL;INFO_DATE\n1;1.00;01.03.2025\n',
+    ]);
+    expect(await sending({ ...sink, header: false }).problems()).toEqual([expect.stringContaining('Set format: csv')]);
+  },
+);

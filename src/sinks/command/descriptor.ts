@@ -7,6 +7,7 @@ import { record, settings, text } from '../../definition/schema/parts.js';
 import { renderArgument } from '../../model/file-name.js';
 import { SAMPLE_DAY } from '../../model/sql-template.js';
 import { sampleValues } from '../checks.js';
+import { csvKeys, csvStyleIfSet } from '../csv-keys.js';
 import { sinkKind, type SinkSurroundings } from '../descriptor.js';
 import { createEmpty, format, pythonPackagesToWrite, sinkKeys } from '../keys.js';
 import type { CommandTarget } from './send.js';
@@ -16,6 +17,7 @@ const keys = settings({
   ...sinkKeys,
   command: z.array(z.string()).min(1).describe('The program and its arguments. No shell reads them.'),
   format,
+  ...csvKeys,
   env: record(z.string().regex(/^[A-Za-z_]\w*$/), textOrSecret).optional(),
   failurePattern: text.optional().describe('A regular expression. A line of output that matches it is a failure.'),
   createEmpty,
@@ -32,7 +34,7 @@ function resolveTarget(sink: z.infer<typeof keys>, { reader, site, locate }: Sin
     site.at('failurePattern').report(`${messageOf(error)}.`, 'Correct the regular expression.');
   }
   const folder = isAbsolute(locate('.', site.muted())) ? dirname(site.file) : undefined;
-  return { type: 'command', command, folder, format, env, failurePattern, createEmpty };
+  return { type: 'command', command, folder, format, csv: csvStyleIfSet(sink, site), env, failurePattern, createEmpty };
 }
 
 export const commandSink = sinkKind({

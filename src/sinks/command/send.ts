@@ -5,14 +5,13 @@ import type { SinkTarget } from '../../model/pipeline.js';
 import { runProgram } from '../../platform/process.js';
 import { revealAll } from '../../secrets/reveal.js';
 import type { Send } from '../sink.js';
-import { WRITERS, type FileFormat } from '../writers/file-formats.js';
+import { writeRows, type FileStyle } from '../writers/file-formats.js';
 
-export interface CommandTarget extends SinkTarget {
+export interface CommandTarget extends SinkTarget, FileStyle {
   readonly type: 'command';
   readonly command: readonly string[];
   /** Where it runs. A deployment has no such folder. */
   readonly folder?: string;
-  readonly format: FileFormat;
   readonly env: Readonly<Record<string, TextOrSecret>>;
   readonly failurePattern?: string;
   readonly createEmpty: boolean;
@@ -25,7 +24,7 @@ export const sendToCommand: Send<CommandTarget> = async (target, delivery) => {
   const { deliveryId, infoDate, signal, log } = delivery;
   const env = await revealAll(target.env, delivery.secrets);
   const dataPath = delivery.scratch.file(target.format);
-  await WRITERS[target.format](delivery.relation, dataPath, delivery);
+  await writeRows(target, delivery.relation, dataPath, delivery);
 
   const command = target.command.map((argument) => renderArgument(argument, { ...delivery, dataPath }));
   const failure = target.failurePattern === undefined ? undefined : new RegExp(target.failurePattern);

@@ -2,6 +2,7 @@
 import * as z from 'zod';
 import { settings, text } from '../../definition/schema/parts.js';
 import { checkFormats } from '../checks.js';
+import { csvKeys, csvStyleIfSet } from '../csv-keys.js';
 import { sinkKind, type SinkSurroundings } from '../descriptor.js';
 import { createEmpty, format, path, pythonPackagesToWrite, sinkKeys } from '../keys.js';
 import type { EnceladusTarget } from './send.js';
@@ -11,6 +12,7 @@ const keys = settings({
   ...sinkKeys,
   path,
   format,
+  ...csvKeys,
   partitionPattern: text.optional().describe('Default: {year}/{month}/{day}/v{version}.'),
   version: z.int().min(1).optional().describe('Default: one more than the highest there is.'),
   publishPath: text.optional().describe("Enceladus's publish folder, whose versions count too."),
@@ -42,6 +44,7 @@ function resolveTarget(sink: z.infer<typeof keys>, { reader, site, locate }: Sin
     type: 'enceladus',
     location: locate(sink.path, site.at('path')),
     format,
+    csv: csvStyleIfSet(sink, site),
     partitionPattern,
     version,
     publishLocation: publishPath && locate(publishPath, site.at('publishPath')),

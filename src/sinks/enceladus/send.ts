@@ -9,13 +9,12 @@ import { ownFile } from '../../platform/own-package.js';
 import type { Storage } from '../../storage/storage.js';
 import type { Delivery, Send } from '../sink.js';
 import { formatted } from '../writers/csv.js';
-import { WRITERS, type FileFormat } from '../writers/file-formats.js';
+import { writeRows, type FileStyle } from '../writers/file-formats.js';
 import { publishFile } from '../writers/publish-file.js';
 
-export interface EnceladusTarget extends SinkTarget {
+export interface EnceladusTarget extends SinkTarget, FileStyle {
   readonly type: 'enceladus';
   readonly location: string;
-  readonly format: FileFormat;
   readonly partitionPattern: string;
   readonly version?: number;
   readonly publishLocation?: string;
@@ -108,7 +107,7 @@ export const sendToEnceladus: Send<EnceladusTarget> = async (target, delivery) =
   const folder = pattern.replaceAll('{version}', String(version));
 
   await publishFile(location, `${folder}/${file}`, delivery, (path) =>
-    WRITERS[format](delivery.relation, path, delivery),
+    writeRows(target, delivery.relation, path, delivery),
   );
   if (info) {
     const text = `${JSON.stringify(await infoFile(info, started, delivery), null, 2)}\n`;

@@ -3,6 +3,7 @@ import * as z from 'zod';
 import { settings, text } from '../../definition/schema/parts.js';
 import { renderFileName, withExtension } from '../../model/file-name.js';
 import { checkedFileName } from '../checks.js';
+import { csvKeys, csvStyleIfSet } from '../csv-keys.js';
 import { sinkKind, type SinkSurroundings } from '../descriptor.js';
 import { createEmpty, format, isWindowed, path, pythonPackagesToWrite, sinkKeys } from '../keys.js';
 import type { FilesTarget } from './send.js';
@@ -12,6 +13,7 @@ const keys = settings({
   ...sinkKeys,
   path,
   format,
+  ...csvKeys,
   fileName: text.optional().describe("Without the extension. Default: Hive's layout for Parquet and ORC."),
   createEmpty,
 });
@@ -26,6 +28,7 @@ function resolveTarget(sink: z.infer<typeof keys>, surroundings: SinkSurrounding
     type: 'files',
     location,
     format,
+    csv: csvStyleIfSet(sink, surroundings.site),
     fileName: hive ? undefined : checkedFileName(fileName, surroundings),
     createEmpty,
   };

@@ -3,13 +3,12 @@ import { sameName } from '../../model/column-type.js';
 import { renderFileName, withExtension } from '../../model/file-name.js';
 import type { SinkTarget } from '../../model/pipeline.js';
 import type { Send } from '../sink.js';
-import { WRITERS, type FileFormat } from '../writers/file-formats.js';
+import { writeRows, type FileStyle } from '../writers/file-formats.js';
 import { publishFile } from '../writers/publish-file.js';
 
-export interface FilesTarget extends SinkTarget {
+export interface FilesTarget extends SinkTarget, FileStyle {
   readonly type: 'files';
   readonly location: string;
-  readonly format: FileFormat;
   /** Absent for Hive's layout. */
   readonly fileName?: string;
   readonly createEmpty: boolean;
@@ -26,5 +25,5 @@ export const sendFiles: Send<FilesTarget> = (target, delivery) => {
     relation = { ...relation, columns: relation.columns.filter((column) => !sameName(column.name, dateColumn.name)) };
   }
   name = withExtension(name, format);
-  return publishFile(target.location, name, delivery, (path) => WRITERS[format](relation, path, delivery));
+  return publishFile(target.location, name, delivery, (path) => writeRows(target, relation, path, delivery));
 };

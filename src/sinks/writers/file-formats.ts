@@ -5,12 +5,19 @@ import { selectList, type Relation } from '../../engines/duckdb/relation.js';
 import { ownFile } from '../../platform/own-package.js';
 import { runProgram } from '../../platform/process.js';
 import type { Delivery } from '../sink.js';
-import { writeCsv } from './csv.js';
+import { writeCsv, type CsvStyle } from './csv.js';
 import { rowAsJson } from './values.js';
 
 export type FileFormat = 'parquet' | 'jsonl' | 'avro' | 'orc' | 'csv';
 
-type Write = (relation: Relation, path: string, delivery: Delivery) => Promise<unknown>;
+/** How a sink writes its files. */
+export interface FileStyle {
+  readonly format: FileFormat;
+  /** This is absent if the format is another one, or if all of CSV's defaults apply. */
+  readonly csv?: CsvStyle;
+}
+
+type Write = (relation: Relation, path: string, delivery: Delivery, csv?: CsvStyle) => Promise<unknown>;
 
 /** Unlike in the lake, a column that has no type yet is written, as text: the receiver expects it. */
 const parquet: Write = ({ sql, columns }, path, { session }) => {
@@ -51,10 +58,20 @@ const orc: Write = async (relation, path, delivery) => {
   }
 };
 
-export const WRITERS: Readonly<Record<FileFormat, Write>> = {
+const WRITERS: Readonly<Record<FileFormat, Write>> = {
   parquet,
   jsonl,
   orc,
   csv: writeCsv,
-  avro: async (...args) => (await import('./avro.js')).writeAvro(...args),
+  avro: async (relation, path, delivery) => (await import('./avro.js')).writeAvro(relation, path, delivery),
 };
+
+/** Writes rows to a local file. */
+export function writeRows(
+  { format, csv }: FileStyle,
+  relation: Relation,
+  path: string,
+  delivery: Delivery,
+): Promise<unknown> {
+  return WRITERS[format](relation, path, delivery, csv);
+}
