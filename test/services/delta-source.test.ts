@@ -76,9 +76,12 @@ describe.skipIf(!hasPython('deltalake', 'pyarrow'))('a table that deltalake wrot
   const needing = (feature) => `"minReaderVersion":3,"readerFeatures":["${feature}"]`;
   test.each([
     ['the feature catalogManaged', '"minReaderVersion":1', needing('catalogManaged')],
-    ['the feature v2Checkpoint', '"minReaderVersion":1', needing('v2Checkpoint')],
     ['reader version 4', '"minReaderVersion":1', '"minReaderVersion":4'],
-    ['the feature deletionVectors', '"add":{', '"add":{"deletionVector":{"storageType":"i","pathOrInlineDv":"x"},'],
+    [
+      'deletion vectors outside its folder',
+      '"add":{',
+      '"add":{"deletionVector":{"storageType":"p","pathOrInlineDv":"/x"},',
+    ],
     ['the type variant', 'long', 'variant'],
     ['files outside its folder', '"path":"', '"path":"../'],
   ])('is refused if it uses %s', async (name, from, to) => {

@@ -1,7 +1,7 @@
 /** Spark's own Delta code, as a reader of our tables and as a writer of a source. One Spark does it all. */
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { exported } from '../support/delta.js';
 import { AWKWARD, orders, range, ROOT, shop, start } from '../support/sandbox.js';
 import { INSTALLED, JARS, PYTHON } from '../support/servers.js';
@@ -13,7 +13,8 @@ timezone: Europe/Oslo`;
 
 const SOURCES = `
   mapped: { source: landing, files: mapped, read: { format: delta }, dateColumn: day }
-  vectors: { source: landing, files: vectors, read: { format: delta }, dated: false }`;
+  vectors: { source: landing, files: vectors, read: { format: delta }, dateColumn: day }
+  by_id: { source: landing, files: by_id, read: { format: delta }, dateColumn: day }`;
 
 async function spark(box, statements) {
   const jars = readdirSync(JARS).flatMap((name) => (name.startsWith('delta-') ? join(JARS, name) : []));
@@ -41,7 +42,8 @@ test.skipIf(!INSTALLED)('Spark reads our tables, and we read its', async () => {
   expect(existsSync(box.path('.headrace/shop/orders/_delta_log/_last_checkpoint'))).toBe(true);
 
   const delta = (path) => `delta.\`${box.path(path)}\``;
-  const [ours, mapped, vectors] = ['.headrace/shop/orders', 'landing/mapped', 'landing/vectors'].map(delta);
+  const ours = delta('.headrace/shop/orders');
+  const [mapped, vectors, byId] = ['mapped', 'vectors', 'by_id'].map((name) => delta(`landing/${name}`));
   const reads = {
     current: [ours, states[11]],
     earlier: [`${ours} version as of 8`, states[8]],
@@ -67,15 +69,42 @@ test.skipIf(!INSTALLED)('Spark reads our tables, and we read its', async () => {
     `alter table ${mapped} rename column items.element.a to b`,
     `alter table ${mapped} drop column note`,
     `alter table ${mapped} add column note string`,
-    `create table ${vectors} using delta tblproperties ('delta.enableDeletionVectors' = true) as from range(0, 9, 1, 1) select id`,
-    `delete from ${vectors} where id = 3`,
+    `create table ${vectors} using delta tblproperties ('delta.enableDeletionVectors' = true) 
+      as from range(0, 6, 1, 1) select id, date'2025-03-01' + int(id / 2) as day`,
+    `delete from ${vectors} where id = 0`,
+    `delete from ${vectors} where id in (2, 3)`,
+    `create table ${byId} using delta partitioned by (day) tblproperties ('delta.columnMapping.mode' = 'id',
+      'delta.enableDeletionVectors' = true, 'delta.checkpointPolicy' = 'v2', 'delta.checkpointInterval' = 2)
+      as from range(0, 2, 1, 1) select id, date'2025-03-01' as day, timestamp'9999-12-31 10:00:00' as seen,
+        array(named_struct('a', 1)) as items`,
+    `delete from ${byId} where id = 0`,
+    `alter table ${byId} rename column items.element.a to b`,
   ]);
   for (const [name, [, rows]] of Object.entries(reads))
     expect(await exported(box.path('out', name, '*.parquet')), name).toEqual(rows);
 
   expect(box.files('landing/mapped/_delta_log').join()).toMatch(/2\.checkpoint\.\d{10}\.\d{10}\.parquet/);
-  const { tasks } = await box.edit('pipeline.yaml', 'tables:', `tables:${SOURCES}`).run();
-  expect(tasks.find(({ job }) => job === 'vectors').error.message).toContain('uses the feature deletionVectors');
+  // Only the V2 checkpoint and its sidecar are left to tell of by_id. The last delete from vectors is yet to come.
+  const commit = (table, version) => `landing/${table}/_delta_log/${String(version).padStart(20, '0')}.json`;
+  expect(box.files('landing/by_id/_delta_log').join()).toContain('_sidecars/');
+  for (const version of [0, 1]) box.remove(commit('by_id', version));
+  const lastDelete = box.read(commit('vectors', 2));
+  box.remove(commit('vectors', 2));
+  await box.edit('pipeline.yaml', 'tables:', `tables:${SOURCES}`).build();
+  expect(await box.query('select * exclude (info_date) from by_id')).toEqual([
+    { id: 1n, day: '2025-03-01', seen: '9999-12-31T10:00:00Z', items: [{ b: 1 }] },
+  ]);
+  expect(await box.values('select id from vectors order by id')).toEqual([1n, 2n, 3n, 4n, 5n]);
+  await box.write({ [commit('vectors', 2)]: lastDelete }).build();
+  expect(await box.values('select id from vectors order by id')).toEqual([1n, 4n, 5n]);
+  expect(await box.outcomes()).toEqual([]);
+
+  vi.stubEnv('HEADRACE_PYTHON', PYTHON);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect(await box.failure({ jobs: ['by_id'], force: true })).toMatchObject({
+    code: 'MISSING_DEPENDENCY',
+    hint: expect.stringContaining('pip install pyarrow "deltalake'),
+  });
   expect(await box.query('select * exclude (info_date) from mapped where id = 1')).toEqual([
     {
       id: 1,

@@ -18,15 +18,19 @@ export interface Metadata {
   readonly createdTime?: number | null;
 }
 
+/** Says which rows of a file are deleted. */
+export interface DeletionVector {
+  /** It is `i` if the vector is inline, `u` if it lies in the table's folder, and `p` if it has an absolute path. */
+  readonly storageType: string;
+  readonly pathOrInlineDv: string;
+  readonly offset?: number | null;
+}
+
 interface FileAction {
   /** A URI, which is mostly relative to the table's folder. */
   readonly path: string;
   readonly dataChange: boolean;
-  readonly deletionVector?: {
-    readonly storageType: string;
-    readonly pathOrInlineDv: string;
-    readonly offset?: number | null;
-  } | null;
+  readonly deletionVector?: DeletionVector | null;
 }
 
 export interface Add extends FileAction {
@@ -47,6 +51,8 @@ export interface Action {
   readonly metaData?: Metadata | null;
   readonly add?: Add | null;
   readonly remove?: Remove | null;
+  /** A V2 checkpoint may keep its files' actions in other files, which lie in `_sidecars`. */
+  readonly sidecar?: { readonly path: string } | null;
   readonly commitInfo?: object;
 }
 

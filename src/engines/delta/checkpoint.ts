@@ -18,7 +18,7 @@ const COLUMNS = {
   protocol: 'struct(minReaderVersion int, minWriterVersion int, readerFeatures varchar[], writerFeatures varchar[])',
 };
 
-/** Yields the actions in the files of one checkpoint. */
+/** Yields the actions in these Parquet files of a checkpoint. */
 export async function* readCheckpoint(
   { storage, scratch, engine }: DeltaPlace,
   parts: readonly string[],
@@ -27,7 +27,7 @@ export async function* readCheckpoint(
     const file = readParquet([await storage.fetch(part, scratch)]);
     const rows = await engine.withSession({ timezone: 'UTC' }, (session) =>
       session.rows(`select to_json(q)::varchar as action
-        from (select columns('^(protocol|metaData|add|remove)$') from ${file}) q`),
+        from (select columns('^(protocol|metaData|add|remove|sidecar)$') from ${file}) q`),
     );
     // Parsed statistics may hold numbers that JSON has no way to write.
     for (const { action } of rows)

@@ -9,10 +9,10 @@ import type { DeltaPlace, Snapshot } from './table.js';
 /** Those that are read, and those that are refused only where a file or a column really uses them. */
 const KNOWN_FEATURES = [
   ...['columnMapping', 'timestampNtz', 'typeWidening', 'typeWidening-preview', 'vacuumProtocolCheck'],
-  ...['deletionVectors', 'variantType', 'variantType-preview'],
+  ...['deletionVectors', 'v2Checkpoint', 'variantType', 'variantType-preview'],
 ];
 
-const ENTRY = /\/(\d{20})\.(?:(json)|checkpoint(?:\.\d{10}\.(\d{10})|\.([\da-f-]{36}))?\.(?:parquet|json))$/;
+const ENTRY = /\/(\d{20})\.(?:(json)|checkpoint(?:\.\d{10}\.(\d{10})|\.[\da-f-]{36})?\.(?:parquet|json))$/;
 
 /** The error for a table that uses something which Headrace does not read. */
 export function unsupportedFeature(
@@ -72,24 +72,23 @@ export class Replay {
 interface Segment {
   readonly checkpoint?: { readonly version: number; readonly parts: readonly string[] };
   readonly version: number;
-  readonly hasV2Checkpoint: boolean;
 }
 
 /** The newest checkpoint of which every part is there, and the newest version. */
 function segmentOf(paths: readonly string[]): Segment {
   const groups = new Map<string, string[]>();
-  let [version, hasV2Checkpoint] = [-1, false];
+  let version = -1;
   let checkpoint: Segment['checkpoint'];
   for (const path of paths) {
-    const [, number, commit, parts = '1', uuid] = ENTRY.exec(`/${path}`) ?? [];
+    const [, number, commit, parts] = ENTRY.exec(`/${path}`) ?? [];
     version = Math.max(version, Number(number));
-    hasV2Checkpoint ||= uuid !== undefined;
-    if (commit || uuid) continue;
-    const group = [...(groups.get(number + parts) ?? []), path];
-    groups.set(number + parts, group);
-    if (group.length === Number(parts)) checkpoint = { version: Number(number), parts: group };
+    if (commit) continue;
+    const key = parts === undefined ? path : number + parts;
+    const group = [...(groups.get(key) ?? []), path];
+    groups.set(key, group);
+    if (group.length === Number(parts ?? 1)) checkpoint = { version: Number(number), parts: group };
   }
-  return { checkpoint, version, hasV2Checkpoint };
+  return { checkpoint, version };
 }
 
 async function readCommit(place: DeltaPlace, path: string): Promise<Action[]> {
@@ -101,26 +100,39 @@ async function readCommit(place: DeltaPlace, path: string): Promise<Action[]> {
   }
 }
 
+/** Yields a checkpoint's actions. A V2 checkpoint may be JSON, and may name sidecars. */
+async function* checkpointActions(place: DeltaPlace, parts: readonly string[]): AsyncGenerator<Action> {
+  const sidecars: string[] = [];
+  for (const part of parts) {
+    for await (const action of part.endsWith('.json') ? await readCommit(place, part) : readCheckpoint(place, [part])) {
+      if (action.sidecar) sidecars.push(decodeURIComponent(action.sidecar.path).replace(/.*[\\/]/s, ''));
+      else yield action;
+    }
+  }
+  yield* readCheckpoint(
+    place,
+    sidecars.map((name) => `${place.folder}${LOG}/_sidecars/${name}`),
+  );
+}
+
 /** Reads a table's present state, if it has a log. It fails rather than return a state that it may have misread. */
 export async function readSnapshot(place: DeltaPlace): Promise<Snapshot | undefined> {
   const { storage } = place;
   const folder = `${place.folder}${LOG}/`;
   const paths = (await storage.list({ folder, depth: 1, matches: (path) => ENTRY.test(path) })).map(({ path }) => path);
   if (paths.length === 0) return undefined;
-  const { checkpoint, version, hasV2Checkpoint } = segmentOf(paths);
+  const { checkpoint, version } = segmentOf(paths);
   const first = (checkpoint?.version ?? -1) + 1;
   const commits = Array.from({ length: version + 1 - first }, (_, i) => folder + logFile(first + i, 'json'));
   const listed = new Set(paths);
   for (const path of commits.filter((commit) => !listed.has(commit))) {
     // A listing may pass over a file that was made while it was under way.
     if ((await storage.changeToken(path)) !== undefined) continue;
-    throw hasV2Checkpoint
-      ? unsupportedFeature(place, 'the feature v2Checkpoint')
-      : damaged(place, `lacks ${path.slice(-25)}`);
+    throw damaged(place, `lacks ${path.slice(-25)}`);
   }
 
   const state = new Replay();
-  for await (const action of readCheckpoint(place, checkpoint?.parts ?? [])) state.apply([action]);
+  for await (const action of checkpointActions(place, checkpoint?.parts ?? [])) state.apply([action]);
   for (const some of chunks(commits, 16))
     for (const actions of await Promise.all(some.map((path) => readCommit(place, path)))) state.apply(actions);
 

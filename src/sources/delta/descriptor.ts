@@ -1,9 +1,12 @@
 /** A Delta table in a folder or a bucket. A table asks for it with `read.format: delta`. */
+import * as z from 'zod';
 import type { Site } from '../../definition/problems.js';
+import { declareKeys } from '../../definition/schema/traits.js';
 import { FilePattern } from '../../model/file-pattern.js';
 import { fileSourceKind } from '../descriptor.js';
 import { filesSource, resolveFiles } from '../files/descriptor.js';
-import type { FileTable } from '../files/keys.js';
+import { fileKeys, type FileTable } from '../files/keys.js';
+import { DELTA_PACKAGES, type DeltaSettings } from './settings.js';
 
 /** Returns the pattern of everything in the table's folder, which is what may be read and what wakes the pipeline. */
 function resolveDelta(table: FileTable, site: Site): string {
@@ -30,11 +33,30 @@ export const deltaSource = fileSourceKind({
   ...filesSource,
   type: 'delta',
   claims: ({ read }) => read?.format === 'delta',
-  resolve: (written, table, context) => ({
+  tableKeys: {
+    ...fileKeys,
+    ...declareKeys(
+      { affectsRows: false, holdsSql: false },
+      {
+        needsPython: z
+          .boolean()
+          .optional()
+          .describe(
+            'Deploy Python with the job, for a Delta source with deletion vectors or mapping by id. Default: false.',
+          ),
+      },
+    ),
+  },
+  resolve: (written, table, context): DeltaSettings => ({
     ...resolveFiles(written, table, context),
     type: 'delta',
     pattern: resolveDelta(table, context.complete ? context.site : context.site.muted()),
     onRemoved: 'delete',
+    needsPython: table.needsPython,
+  }),
+  needs: (source: DeltaSettings) => ({
+    ...filesSource.needs(source),
+    pythonPackages: source.needsPython ? DELTA_PACKAGES : undefined,
   }),
   load: async () => (await import('./files.js')).openDelta,
 });

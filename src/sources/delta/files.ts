@@ -9,36 +9,43 @@ import { fromDelta, type DeltaField, type DeltaStruct, type DeltaType } from '..
 import { readSnapshot, unsupportedFeature } from '../../engines/delta/snapshot.js';
 import type { DeltaPlace, Snapshot } from '../../engines/delta/table.js';
 import { readParquet, writeParquet } from '../../engines/duckdb/relation.js';
+import type { NativeColumn } from '../../engines/duckdb/session.js';
 import { sqlType } from '../../engines/duckdb/types.js';
 import { formatType, sameName, type ColumnType } from '../../model/column-type.js';
 import { FilePattern } from '../../model/file-pattern.js';
 import type { FileSource } from '../../model/source.js';
 import { Scratch } from '../../platform/scratch.js';
-import type { FileServices, OpenFiles } from '../file-set.js';
+import type { FetchTools, FileServices, OpenFiles } from '../file-set.js';
 import { badFile } from '../formats/format.js';
+import { readThroughLibrary } from './library.js';
 
 class DeltaSource {
+  /** The files by the paths under which they are listed. */
   readonly files = new Map<string, Add>();
   private readonly fields: readonly DeltaField[];
   private readonly mapped: boolean;
+  private readonly isMappedById: boolean;
 
   constructor(
     private readonly place: Omit<DeltaPlace, 'scratch'>,
     private readonly snapshot: Snapshot,
+    private readonly requirements?: string,
   ) {
     const { protocol, metaData } = snapshot;
     const mapping = protocol.minReaderVersion > 1 ? metaData.configuration?.['delta.columnMapping.mode'] : undefined;
-    if (mapping === 'id') throw unsupportedFeature(place, 'the feature columnMapping by id');
     if (metaData.format.provider !== 'parquet') throw unsupportedFeature(place, `files in ${metaData.format.provider}`);
-    this.mapped = mapping === 'name';
+    this.isMappedById = mapping === 'id';
+    this.mapped = mapping === 'name' || this.isMappedById;
     this.fields = (JSON.parse(metaData.schemaString) as DeltaStruct).fields;
     for (const { type } of this.fields) this.typeOf(type);
     for (const add of snapshot.files.values()) {
-      if (add.deletionVector) throw unsupportedFeature(place, 'the feature deletionVectors');
       const path = decodeURIComponent(add.path);
       if (/^\/|^[a-z\d+.-]+:|(^|\/)\.\.\//i.test(add.path) || /(^|[\\/])\.\.[\\/]/.test(path))
         throw unsupportedFeature(place, 'files outside its folder, as a shallow clone does');
-      this.files.set(place.folder + path, add);
+      // To Delta, a file with another vector is another file. So it is here, or a date that it has lost would be kept.
+      const { storageType, pathOrInlineDv, offset } = add.deletionVector ?? {};
+      const vector = add.deletionVector ? `#${digest([storageType, pathOrInlineDv, offset])}` : '';
+      this.files.set(place.folder + path + vector, add);
     }
   }
 
@@ -55,17 +62,21 @@ class DeltaSource {
     return value && isDay(value) ? value : undefined;
   }
 
-  async rewrite(path: string, add: Add, scratch: Scratch, signal?: AbortSignal): Promise<string> {
-    const [file, target] = [await this.place.storage.fetch(path, scratch), scratch.file('parquet')];
-    // In UTC, since Spark stores an instant without saying that it is one.
+  /** Writes a file's rows as Parquet with all of the table's columns, in their present names and types. */
+  async rewrite(add: Add, { scratch, signal }: FetchTools): Promise<string> {
+    const { place, snapshot, requirements } = this;
+    const path = place.folder + decodeURIComponent(add.path);
+    const needsLibrary = Boolean(add.deletionVector) || this.isMappedById;
+    const file = needsLibrary
+      ? await readThroughLibrary({ place, snapshot, path, add, requirements }, { scratch, signal })
+      : await place.storage.fetch(path, scratch);
+    const target = scratch.file('parquet');
+    // The session is in UTC, since Spark stores an instant without saying that it is one.
     await this.place.engine
       .withSession({ timezone: 'UTC', signal }, async (session) => {
         const stored = await session.describe(`from ${readParquet([file])}`);
         const items = this.fields.map((field) => {
-          const found = stored.find(({ name }) => sameName(name, this.storedName(field)));
-          const value = this.snapshot.metaData.partitionColumns.some((name) => sameName(name, field.name))
-            ? this.partitionValue(add, field)
-            : found && this.renamed(`file.${identifier(found.name)}`, found.type, field.type, 0);
+          const value = needsLibrary ? `file.${identifier(field.name)}` : this.storedValue(add, field, stored);
           return `cast(${value ?? 'null'} as ${sqlType(this.typeOf(field.type))}) as ${identifier(field.name)}`;
         });
         const columns = this.fields.map(({ name, type }) => ({ name, type: formatType(this.typeOf(type)) }));
@@ -95,6 +106,14 @@ class DeltaSource {
 
   private storedName({ name, metadata }: DeltaField): string {
     return this.mapped ? ((metadata?.['delta.columnMapping.physicalName'] as string | undefined) ?? name) : name;
+  }
+
+  /** SQL for a column's value, which is in the log if the table is partitioned by it, and may be in the file. */
+  private storedValue(add: Add, field: DeltaField, stored: readonly NativeColumn[]): string | undefined {
+    if (this.snapshot.metaData.partitionColumns.some((name) => sameName(name, field.name)))
+      return this.partitionValue(add, field);
+    const found = stored.find(({ name }) => sameName(name, this.storedName(field)));
+    return found && this.renamed(`file.${identifier(found.name)}`, found.type, field.type, 0);
   }
 
   private partitionValue({ partitionValues }: Add, field: DeltaField): string | undefined {
@@ -129,7 +148,7 @@ class DeltaSource {
 async function readLog(source: FileSource, { storage, engine }: FileServices): Promise<DeltaSource> {
   const place = { storage, folder: new FilePattern(source.pattern).folder, engine, scratch: new Scratch() };
   const snapshot = await readSnapshot(place).finally(() => place.scratch.remove());
-  if (snapshot) return new DeltaSource(place, snapshot);
+  if (snapshot) return new DeltaSource(place, snapshot, source.requirements);
   throw new HeadraceError('SOURCE_MISSING', {
     message: `${storage.url(place.folder)} is no Delta table: it has no ${LOG}.`,
     hint: "Give the table's folder as files. What was loaded from it is kept.",
@@ -154,10 +173,10 @@ export const openDelta: OpenFiles = (source, services) => {
         }))
         .sort((a, b) => (a.path < b.path ? -1 : 1));
     },
-    read: async ({ path, changeToken }, { scratch, signal }, work) => {
+    read: async ({ path, changeToken }, tools, work) => {
       const table = (listed ??= await readLog(source, services));
       const add = table.files.get(path);
-      if (add && table.changeTokenOf(add) === changeToken) return work(await table.rewrite(path, add, scratch, signal));
+      if (add && table.changeTokenOf(add) === changeToken) return work(await table.rewrite(add, tools));
       const message = `${path} left its Delta table while that was being read.`;
       throw new HeadraceError('SOURCE_CHANGED', { message, hint: 'Run again.', retryable: true });
     },
