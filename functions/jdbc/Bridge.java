@@ -70,6 +70,10 @@ public class Bridge {
       case "read" -> beginRead();
       case "write" -> connection.setAutoCommit(false);
       case "commit" -> connection.commit();
+      case "rollback" -> {
+        if (!connection.getAutoCommit()) connection.rollback();
+      }
+      case "cascades" -> cascades(request, answer);
       case "batch" -> batch(request.get(1), Path.of(request.get(2)), request.subList(3, request.size()));
       default -> {
         try (Statement statement = connection.createStatement()) {
@@ -117,6 +121,37 @@ public class Bridge {
     connection.setReadOnly(true);
     // PostgreSQL's driver streams only within a transaction.
     connection.setAutoCommit(false);
+  }
+
+  /**
+   * Lists the tables whose rows follow a delete from one table. Takes its catalog, schema and name, and whether it
+   * counts itself.
+   */
+  private void cascades(List<String> request, List<String> answer) throws SQLException {
+    String catalog = request.get(1) == null ? connection.getCatalog() : request.get(1);
+    String schema = request.get(2) == null ? currentSchema() : request.get(2);
+    Set<Integer> following = Set.of(
+        DatabaseMetaData.importedKeyCascade, DatabaseMetaData.importedKeySetNull, DatabaseMetaData.importedKeySetDefault);
+    try (ResultSet keys = connection.getMetaData().getExportedKeys(catalog, schema, request.get(3))) {
+      while (keys.next()) {
+        String child = keys.getString("FKTABLE_NAME");
+        boolean isItself = child.equals(keys.getString("PKTABLE_NAME"))
+            && Objects.equals(keys.getString("FKTABLE_SCHEM"), keys.getString("PKTABLE_SCHEM"));
+        if (following.contains(keys.getInt("DELETE_RULE")) && (!isItself || Boolean.parseBoolean(request.get(4))))
+          answer.add(child);
+      }
+    } catch (SQLFeatureNotSupportedException unsupported) {
+      // A driver that cannot list foreign keys is for a database that has none.
+    }
+  }
+
+  /** Older drivers cannot tell, and every schema is then searched. */
+  private String currentSchema() {
+    try {
+      return connection.getSchema();
+    } catch (SQLException | AbstractMethodError unsupported) {
+      return null;
+    }
   }
 
   private static String kindOf(ResultSetMetaData columns, int i) throws SQLException {

@@ -28,6 +28,8 @@ export interface RemoteColumn {
   readonly name: string;
   /** The type in which it is stored. */
   readonly type: string;
+  /** The database's own name for its type, where the driver tells it. */
+  readonly native?: string;
   /** The database's own type holds more than `type` does, so each value must be checked. */
   readonly wider?: boolean;
   /** The digits of a second that it keeps, if that is known. */
@@ -98,11 +100,33 @@ export abstract class Database {
     return this.execute('commit');
   }
 
+  /** Gives up the transaction that `begin` started. */
+  rollback(): Promise<void> {
+    return this.execute('rollback');
+  }
+
+  /** The names that a column may have if the user wrote it like this, the likelier one first. */
+  spellingsOf(name: string): string[] {
+    return [...new Set([this.fold(name), name])];
+  }
+
+  /**
+   * A table whose rows the database deletes or changes along with those of `name`, by the rule of a foreign key.
+   * `name` itself counts only if `includesItself` is set.
+   */
+  async cascadesTo(name: string, includesItself: boolean): Promise<string | undefined> {
+    const sql = this.dialect.cascades?.(this.partsOf(name), includesItself);
+    return sql && ((await this.row(sql))[0] ?? undefined);
+  }
+
   /** A table's name as the user wrote it, quoted so that it can be nothing but a name. */
   table(name: string): string {
-    return splitTableName(name)
-      .map(({ text, exact }) => this.dialect.quote(exact ? text : this.fold(text)))
-      .join('.');
+    return this.partsOf(name).map(this.dialect.quote).join('.');
+  }
+
+  /** The parts of a table's name as the database's catalog has them. */
+  protected partsOf(name: string): string[] {
+    return splitTableName(name).map(({ text, exact }) => (exact ? text : this.fold(text)));
   }
 
   /** Holds work to its time limit and to the signal, and explains its failure. */
@@ -159,6 +183,9 @@ export abstract class Database {
     let hint = 'Check the URL, the network and the server.';
     if (fault === 'denied') hint = "Check the user, the password and the database's name.";
     if (tls) hint = "Give the server's authority as tls: { ca: FILE }, or set tls: false to do without encryption.";
+    if (/altnames|does not match cert/i.test(reason))
+      hint =
+        'If the server is reached through a tunnel or by its address, give its own name as tls: { serverName: NAME }.';
     return new HeadraceError('CONNECTION_FAILED', { message, hint, retryable: fault === 'lost' && !tls, cause });
   }
 }

@@ -6,8 +6,11 @@ export interface Dialect {
   readonly quote: (name: string) => string;
   readonly text: (value: string) => string;
   readonly date: (day: string) => string;
-  /** Both take `yyyy-MM-dd HH:mm:ss` with any fraction. An instant is in UTC. */
-  readonly timestamp: (time: string) => string;
+  /**
+   * Both take `yyyy-MM-dd HH:mm:ss` with any fraction. An instant is in UTC. `nativeType` is the type of the column with
+   * which the value is compared.
+   */
+  readonly timestamp: (time: string, nativeType?: string) => string;
   readonly instant: (time: string) => string;
   /** `rest` is a query after its `select`. */
   readonly limit: (rest: string, rows: number) => string;
@@ -15,6 +18,10 @@ export interface Dialect {
   readonly noTable: string;
   /** An aggregate over the rows `q`, which is the same for the same rows in any order. */
   readonly checksum?: (values: readonly string[]) => string;
+  /** A query for the tables whose rows follow a delete from this one, which is given by the parts of its name. */
+  readonly cascades?: (table: readonly string[], includesItself: boolean) => string;
+  /** Whether WITH may only open a statement, and so cannot stand in a subquery. */
+  readonly hasOuterWithOnly?: boolean;
 }
 
 const quoted =
@@ -43,6 +50,9 @@ export const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
     text: (value) => `E${generic.text(value.replaceAll('\\', '\\\\'))}`,
     instant: (time) => `TIMESTAMPTZ '${time}+00'`,
     limit,
+    cascades: (table, includesItself) => `select conrelid::regclass from pg_catalog.pg_constraint
+      where contype = 'f' and confdeltype in ('c', 'n', 'd') ${includesItself ? '' : 'and conrelid <> confrelid'}
+      and confrelid = to_regclass(${DIALECTS.postgres.text(table.map(generic.quote).join('.'))})`,
     checksum: (values) => `sum(hashtextextended(row(${values.join(', ')})::text, 0))`,
   },
   mysql: {
@@ -54,9 +64,17 @@ export const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
     instant: generic.timestamp,
     limit,
     noTable: ' from dual',
+    cascades: (table, includesItself) => {
+      const [name, schema = 'database()'] = table.map(DIALECTS.mysql.text).reverse();
+      const isItself = 'table_name = referenced_table_name and constraint_schema = unique_constraint_schema';
+      return `select table_name from information_schema.referential_constraints
+        where delete_rule in ('CASCADE', 'SET NULL', 'SET DEFAULT') ${includesItself ? '' : `and not (${isItself})`}
+        and unique_constraint_schema = ${schema} and referenced_table_name = ${name}`;
+    },
+    // From version 9.6, MySQL has md5 and sha1 only in a component that is not installed by default.
     checksum: (values) => {
-      const row = `concat(${values.map((value) => `coalesce(md5(${value}), '-')`).join(', ')})`;
-      return `sum(cast(conv(left(md5(${row}), 15), 16, 10) as unsigned))`;
+      const row = `concat(${values.map((value) => `coalesce(sha2(${value}, 256), '-')`).join(', ')})`;
+      return `sum(cast(conv(left(sha2(${row}, 256), 15), 16, 10) as unsigned))`;
     },
   },
   oracle: { ...generic, name: 'oracle', instant: (time) => `TIMESTAMP '${time} +00:00'`, noTable: ' from dual' },
@@ -66,7 +84,10 @@ export const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
     quote: quoted('[', ']'),
     text: (value) => `N${generic.text(value)}`,
     date: (day) => `cast('${day}' as date)`,
-    timestamp: (time) => `cast('${time}' as datetime2)`,
+    // A datetime counts in 300ths of a second. One that reads as .003 is .0033333 beside a datetime2, and so above itself.
+    timestamp: (time, nativeType) =>
+      nativeType === 'datetime' ? `cast(cast('${time}' as datetime2) as datetime)` : `cast('${time}' as datetime2)`,
+    hasOuterWithOnly: true,
     // Such text takes the type of the datetimeoffset that it is compared with.
     instant: (time) => `'${time}+00:00'`,
     limit: (rest, rows) => `select top ${rows} ${rest}`,
@@ -74,6 +95,7 @@ export const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
   hive: {
     ...generic,
     name: 'hive',
+    hasOuterWithOnly: true,
     quote: quoted('`'),
     text: (value) => `'${value.replace(/['\\]/g, '\\$&')}'`,
     limit,

@@ -54,6 +54,16 @@ export class Jdbc extends Database {
     await this.ask('commit');
   }
 
+  override async rollback(): Promise<void> {
+    await this.ask('rollback');
+  }
+
+  override async cascadesTo(name: string, includesItself: boolean): Promise<string | undefined> {
+    if (this.dialect.cascades) return super.cascadesTo(name, includesItself);
+    const [table = null, schema = null, catalog = null] = this.partsOf(name).reverse();
+    return (await this.ask('cascades', catalog, schema, table, String(includesItself)))[0] ?? undefined;
+  }
+
   override async execute(sql: string): Promise<void> {
     await this.ask('execute', sql);
   }
@@ -82,7 +92,13 @@ export class Jdbc extends Database {
       if (kind === 'float' && this.dialect.name === 'mysql')
         return { name, type: kind, select: (column) => `${column} + 0e0` };
       const time = kind.startsWith('timestamp');
-      return { name, type: kind, wider: time, fraction: time && this.dialect.name !== 'mysql' ? scale : undefined };
+      return {
+        name,
+        native: native.toLowerCase(),
+        type: kind,
+        wider: time,
+        fraction: time && this.dialect.name !== 'mysql' ? scale : undefined,
+      };
     });
   }
 

@@ -2,10 +2,26 @@
 import { isIP } from 'node:net';
 import type { BaseOptions } from '@platformatic/kafka';
 import { HeadraceError, messageOf, type ErrorCode } from '../common/errors.js';
+import { rememberSecret } from '../common/redact.js';
 import { pauseMs } from '../common/retry.js';
 import type { KafkaConnection } from '../model/connection.js';
 import type { Secrets } from '../secrets/secrets.js';
 import { tlsOptions } from './tls.js';
+
+async function saslOptions(sasl: NonNullable<KafkaConnection['sasl']>, secrets: Secrets): Promise<BaseOptions['sasl']> {
+  if (sasl.mechanism !== 'AWS_MSK_IAM') {
+    const [username, password] = [await secrets.reveal(sasl.user), await secrets.reveal(sasl.password)];
+    return { mechanism: sasl.mechanism, username, password };
+  }
+  const { generateAuthToken } = await import('aws-msk-iam-sasl-signer-js');
+  // MSK takes a signed request as a bearer token. It lasts minutes, so each connection signs its own.
+  const token = async (): Promise<string> => {
+    const signed = await generateAuthToken({ region: sasl.region });
+    rememberSecret(signed.token);
+    return signed.token;
+  };
+  return { mechanism: 'OAUTHBEARER', token };
+}
 
 /** The settings of a producer or a consumer, with their secrets revealed. */
 export async function clientOptions(
@@ -22,14 +38,8 @@ export async function clientOptions(
     retryDelay: (_client, _operation, attempt) =>
       pauseMs(attempt, { firstPauseMs: 50, growth: 2, longestPauseMs: 2000 }),
     // Hosted brokers are told apart by the name that the client asks for.
-    ...(encryption && { tls: encryption, tlsServerName: hosts.every((host) => !isIP(host)) }),
-    ...(sasl && {
-      sasl: {
-        mechanism: sasl.mechanism,
-        username: await secrets.reveal(sasl.user),
-        password: await secrets.reveal(sasl.password),
-      },
-    }),
+    ...(encryption && { tls: encryption, tlsServerName: encryption.servername ?? hosts.every((host) => !isIP(host)) }),
+    ...(sasl && { sasl: await saslOptions(sasl, secrets) }),
   };
 }
 

@@ -67,14 +67,16 @@ export class MySql extends Database {
     const { settings, login, context } = this;
     const { host, port, database, ...url } = parseServerUrl(login.url, 'mysql');
     const tls = await tlsOptions(settings.tls ?? (url.tls && {}), [host], context.secrets);
+    const serverName = tls?.servername ?? host;
     const connection = mysql.createConnection({
       stream: (this.socket = connect({ host, port, keepAlive: true, noDelay: true })),
-      host,
+      // The socket is open already, so the driver takes the host only as the name to verify.
+      host: serverName,
       database,
       user: login.user ?? url.user,
       password: login.password ?? url.password,
       // The driver checks names only. An address is checked below.
-      ssl: tls && { ...tls, verifyIdentity: !isIP(host) },
+      ssl: tls && { ...tls, verifyIdentity: !isIP(serverName) },
       connectTimeout: 0,
       charset: 'utf8mb4',
       flags: ['-LOCAL_FILES'],
@@ -87,7 +89,7 @@ export class MySql extends Database {
     await this.guard(async () => {
       await new Promise<void>((resolve, reject) => connection.connect((error) => (error ? reject(error) : resolve())));
       const secured = (connection as unknown as { stream: TLSSocket }).stream;
-      const mismatch = tls && isIP(host) ? checkServerIdentity(host, secured.getPeerCertificate()) : undefined;
+      const mismatch = tls && isIP(serverName) ? checkServerIdentity(host, secured.getPeerCertificate()) : undefined;
       if (mismatch) throw mismatch;
     }, settings.connectTimeoutMs);
     // A TIMESTAMP is shown in the session's zone, and only in UTC is that never ambiguous.

@@ -92,7 +92,7 @@ export class Postgres extends Database {
       const [precision, scale] =
         modifier < 0 ? [0, 0] : [(modifier - 4) >> 16, (((modifier - 4) & 0x7ff) ^ 1024) - 1024];
       const fraction = type.startsWith('timestamp') && modifier >= 0 ? modifier : undefined;
-      return { name, ...postgresType(type, precision, scale), fraction };
+      return { name, native: type, ...postgresType(type, precision, scale), fraction };
     });
   }
 

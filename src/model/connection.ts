@@ -13,6 +13,7 @@ export interface Tls {
   readonly ca?: TextOrSecret;
   readonly cert?: TextOrSecret;
   readonly key?: SecretReference;
+  readonly serverName?: string;
 }
 
 export interface DatabaseConnection {
@@ -43,11 +44,13 @@ export interface SchemaRegistry {
 export interface KafkaConnection {
   readonly brokers: readonly string[];
   readonly tls?: Tls | false;
-  readonly sasl?: {
-    readonly mechanism: 'PLAIN' | 'SCRAM-SHA-256' | 'SCRAM-SHA-512';
-    readonly user: TextOrSecret;
-    readonly password: SecretReference;
-  };
+  readonly sasl?:
+    | {
+        readonly mechanism: 'PLAIN' | 'SCRAM-SHA-256' | 'SCRAM-SHA-512';
+        readonly user: TextOrSecret;
+        readonly password: SecretReference;
+      }
+    | { readonly mechanism: 'AWS_MSK_IAM'; readonly region: string };
   readonly connectTimeoutMs: number;
   readonly schemaRegistry?: SchemaRegistry;
 }

@@ -20,6 +20,9 @@ export interface Wanted {
   readonly after?: Position;
 }
 
+/** A source may add a column of this name, which says what is wrong with a row. Such a row is rejected. */
+export const PROBLEM_COLUMN = '(problem)';
+
 export interface Fetched {
   /** It reads files in the scratch folder, and so outlives the connection. */
   readonly rows: Relation;

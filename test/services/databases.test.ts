@@ -9,6 +9,7 @@ import {
   jar,
   listen,
   PASSWORD,
+  SERVER_NAME,
   startMariaDb,
   startPostgres,
 } from '../support/servers.js';
@@ -119,6 +120,34 @@ describe.runIf(INSTALLED).each(['postgres', 'mysql', 'jdbc'])('%s', (type) => {
     expect([(await box.write(many).failure()).code, await stored(into)]).toEqual(['CONNECTION_FAILED', ['1 1.00']]);
   });
 
+  test('rows are not replaced where a foreign key would delete their children, and an upsert keeps those', async () => {
+    const [into, child] = [`parent_${type}`, `child_${type}`];
+    await create(into, 'primary key');
+    await sql(`create table ${child} (id bigint, foreign key (id) references ${into} (id) on delete cascade)`);
+    await sending({ ...connection(type), into }, day(1, '1,1')).build();
+    await sql(`insert into ${child} values (1)`);
+    const { message, hint } = await sending({ ...connection(type), into }, day(1, '1,2')).failure();
+    expect(message).toContain(`would delete or change the rows of ${child}`);
+    expect(hint).toContain('upsert');
+    await sending({ ...connection(type), into, write: { mode: 'upsert', keys: ['id'] } }, day(1, '1,2')).build();
+    expect(await stored(into)).toEqual(['1 2.00']);
+    expect(await sql(`select id from ${child}`)).toHaveLength(1);
+  });
+
+  test('a user with rights to some columns only can load those', async () => {
+    const [table, user] = [`granted_${type}`, `clerk_${type}`];
+    const mixed = type === 'mysql' ? 'Mixed' : '"Mixed"';
+    await sql(`create table ${table} (id int, ${mixed} int, salary int, d date)`);
+    await sql(`insert into ${table} values (1, 2, 3, '2025-03-01')`);
+    const grantee = type === 'mysql' ? `${user}@'127.0.0.1'` : user;
+    await sql(`create user ${grantee} ${type === 'mysql' ? 'identified by' : 'password'} '${PASSWORD}'`);
+    await sql(`grant select (id, ${mixed}, d) on ${table} to ${grantee}`);
+    const read = (sourceColumns) =>
+      rowsOf({ ...connection(type), user }, { table, sourceColumns, dateColumn: 'd' }, MARCH_1);
+    expect(await read(['id', 'Mixed'])).toEqual([{ id: 1, Mixed: 2 }]);
+    expect((await failureOf(read(['id', 'salary']))).message).toMatch(/denied/);
+  });
+
   test('a dead first URL falls back, and a hostile name stays a name', async () => {
     const into = `x${type}"; drop table \`y\`; --'`;
     const source = connection(type, ...(await freePorts(1)), servers[type].port);
@@ -152,6 +181,20 @@ describe.runIf(INSTALLED).each(['postgres', 'mysql'])('%s natively', (type) => {
     const misnamed = { ...trusting, urls: [servers[type].url().replace('127.0.0.1', 'localhost')] };
     for (const source of [{ ...trusting, tls: true }, misnamed])
       expect((await failureOf(rowsOf(source, query))).message).toMatch(/certificate/);
+  });
+
+  test('serverName is the name that is verified, as through a tunnel', async () => {
+    const query = { query: 'select 1 as id' };
+    const { ca, url } = servers[type];
+    const named = (serverName, host) => ({
+      ...connection(type),
+      urls: [url().replace('127.0.0.1', host)],
+      tls: { ca, serverName },
+    });
+    expect(ids(await rowsOf(named(SERVER_NAME, 'localhost'), query))).toEqual([1]);
+    expect(ids(await rowsOf(named(SERVER_NAME, '127.0.0.1'), query))).toEqual([1]);
+    expect((await failureOf(rowsOf(named('other.test', '127.0.0.1'), query))).message).toMatch(/certificate/);
+    expect((await failureOf(rowsOf(named(undefined, 'localhost'), query))).hint).toContain('serverName');
   });
 
   test("a date is found in dates, timestamps, instants of the pipeline's zone, text and numbers", async () => {
@@ -254,7 +297,7 @@ describe.runIf(INSTALLED)('oddities', () => {
   });
 
   test.each([
-    ['postgres', '1.0 / 3', '0.33333333333333333333'],
+    ['postgres', '1e30 + 1.0 / 3', `1${'0'.repeat(30)}.33333333333333333333`],
     ['postgres', "'NaN'::numeric", 'NaN'],
     ['postgres', 'array[[1], [2]]', '[["1"],["2"]]'],
     ['mysql', "cast('0000-00-00' as date)", '0000-00-00'],
@@ -263,6 +306,24 @@ describe.runIf(INSTALLED)('oddities', () => {
     const query = `select ${value} as x`;
     expect((await failureOf(rowsOf(connection(type), { query }))).message).toContain(`Column x holds "${x}"`);
     expect(await rowsOf(connection(type), { query, columns: { x: 'string' } })).toEqual([{ x }]);
+  });
+
+  test.each(['postgres', 'jdbc'])("such as PostgreSQL's averages keep every digit, through %s", async (type) => {
+    const query = 'select avg(n) as a, avg(n / 1e6) as b, sum(n * 1e25) as c from (values (0), (0), (1)) v(n)';
+    const [texts] = await servers.postgres.sql(query);
+    expect(await rowsOf(connection(type), { query })).toEqual([
+      { a: texts[0], b: texts[1], c: `${texts[2]}.${'0'.repeat(12)}` },
+    ]);
+  });
+
+  test.each(['postgres', 'jdbc'])('such as money are not rounded by a sink, through %s', async (type) => {
+    const into = `money_${type}`;
+    await servers.postgres.sql(`create table ${into} (id bigint, total money, info_date date)`);
+    const send = (total) => sending({ ...connection(type), into, transformations: { total } });
+    for (const total of ['1.005', "'1.005'"])
+      expect((await send(total).failure()).message).toContain(`${into}.total cannot hold 1.005`);
+    await send('1.250').build();
+    expect(await servers.postgres.sql(`select distinct total::numeric from ${into}`)).toEqual([['1.25']]);
   });
 
   test('of MariaDB', async () => {

@@ -53,6 +53,22 @@ real.each(MODES)('dates are upserted, replaced, checked and read in the dialect 
   expect(await rowsOf(source, { query, limit: 5 }, MARCH_1)).toEqual([{ TOTAL: '3.00' }]);
 });
 
+real("a query's WITH clause opens the statement, as SQL Server demands", async () => {
+  const query = `;with a (n) as (select 1 union all select 2), /* ) */ b as (select n, ')' as t from a) select * from b where n > 1`;
+  expect(await rowsOf(h2('MSSQLServer', 'sqlserver', ''), { query, limit: 5 })).toEqual([{ N: 2, T: ')' }]);
+});
+
+real("a driver's foreign keys keep a replacement from deleting children", async () => {
+  const source = h2(
+    'MSSQLServer',
+    'sqlserver',
+    `create table if not exists orders (id bigint primary key, total decimal(12,2), info_date date);
+    create table if not exists items (id bigint references orders on delete cascade)`,
+  );
+  const box = await sending({ ...source, into: 'orders' }, day(1, '1,1')).build();
+  expect((await box.write(day(1, '1,2')).failure()).message).toContain('the rows of ITEMS');
+});
+
 real('nanoseconds are not cut, and a missing jar, driver or Java is named', async () => {
   const source = h2('Regular', undefined, '');
   const query = { query: "select timestamp '2025-01-01 00:00:00.123456789' as x" };

@@ -1,15 +1,16 @@
 import { Admin, Consumer, Producer } from '@platformatic/kafka';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import avro from 'avsc';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { failureOf, LOGIN, reading } from '../support/readers.js';
-import { orders, range, until } from '../support/sandbox.js';
+import { orders, range, sandbox, until } from '../support/sandbox.js';
 import { startRegistry } from '../support/schema-registry.js';
-import { freePorts, INSTALLED, startKafka } from '../support/servers.js';
+import { freePorts, INSTALLED, produceWithJava, SERVER_NAME, startKafka } from '../support/servers.js';
 import { AWKWARD_JSON, AWKWARD_ROW, day, sending, sendingAwkward } from '../support/sinks.js';
 
 describe.runIf(INSTALLED)('Kafka', () => {
   let kafka, registry, plain, withAvro, client;
   beforeAll(async () => {
-    [kafka, registry] = await Promise.all([startKafka(), startRegistry()]);
+    [kafka, registry] = await Promise.all([startKafka({ iam: true }), startRegistry()]);
     plain = { type: 'kafka', brokers: [kafka.broker] };
     withAvro = { ...plain, schemaRegistry: { url: registry.url, ...LOGIN } };
     client = { clientId: 'test', bootstrapBrokers: [kafka.broker], retries: 30, retryDelay: 200, timeout: 60_000 };
@@ -173,6 +174,121 @@ describe.runIf(INSTALLED)('Kafka', () => {
       code: 'CONNECTION_FAILED',
       hint: 'Check sasl and tls.',
     });
+  });
+
+  test('serverName is the name that is verified', async () => {
+    const topic = await create('tunnel');
+    const named = (serverName) => ({
+      type: 'kafka',
+      brokers: [kafka.secure],
+      tls: { ca: kafka.ca, serverName },
+      sasl: { mechanism: 'PLAIN', ...LOGIN },
+    });
+    expect(await read(named(SERVER_NAME), topic)).toEqual([]);
+    expect((await failureOf(read(named('other.test'), topic))).message).toContain('certificate');
+  });
+
+  test("MSK's IAM authentication signs in with the caller's AWS credentials", async () => {
+    vi.stubEnv('AWS_ACCESS_KEY_ID', 'test').stubEnv('AWS_SECRET_ACCESS_KEY', 'test');
+    vi.stubEnv('AWS_PROFILE', undefined).stubEnv('AWS_EC2_METADATA_DISABLED', 'true');
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const inRegion = (region) => ({
+      type: 'kafka',
+      brokers: [kafka.secure],
+      tls: { ca: kafka.ca },
+      sasl: { mechanism: 'AWS_MSK_IAM', region },
+    });
+    const topic = await create('iam');
+    await sending({ ...inRegion('eu-north-1'), topic }).build();
+    await eventually(() => read(inRegion('eu-north-1'), topic)).toHaveLength(1);
+    expect((await failureOf(read(inRegion('us-east-1'), topic))).code).toBe('CONNECTION_FAILED');
+  });
+
+  test("batches of Java's producer are read in every codec", async () => {
+    const [topic, codecs] = [await create('java'), ['none', 'gzip', 'snappy', 'lz4', 'zstd']];
+    // This is enough for each codec to write several blocks.
+    const lines = range(1, 1500).map((n) => `${n} ${'blåbær '.repeat(n % 50)}.`);
+    await produceWithJava(kafka.broker, topic, codecs, lines.join('\n'));
+    const seen = (await read(plain, topic)).map(({ _key, value }) => `${Buffer.from(_key)} ${value}`);
+    expect(seen.sort()).toEqual(codecs.flatMap((codec) => lines.map((line) => `${codec} ${line}`)).sort());
+  });
+
+  const record = (name, fields) => ({
+    type: 'record',
+    name,
+    fields: Object.entries(fields).map(([field, type]) => ({ name: field, type })),
+  });
+  const framed = (id, type, value) => Buffer.concat([Buffer.of(0, 0, 0, id >> 8, id), type.toBuffer(value)]);
+  const send = (topic, ...values) => open(Producer).send({ messages: values.map((value) => ({ topic, value })) });
+  const loading = (topic, keys) =>
+    sandbox({
+      'pipeline.yaml': JSON.stringify({
+        name: 'p',
+        sources: { bus: withAvro },
+        tables: { t: { source: 'bus', topic, dated: false, ...keys } },
+      }),
+    });
+
+  test('records of one short name are kept apart, also as branches of a union', async () => {
+    const schema = record('Order', {
+      billing: record('billing.Address', { iban: 'string' }),
+      shipping: record('shipping.Address', { street: 'string' }),
+      again: 'billing.Address',
+      either: ['null', 'int', 'string', 'billing.Address', 'shipping.Address'],
+    });
+    const [id, type] = [registry.add('namesakes', schema), avro.Type.forSchema(schema, { wrapUnions: true })];
+    const shared = { billing: { iban: 'a' }, shipping: { street: 'b' }, again: { iban: 'c' } };
+    const values = [{ 'shipping.Address': { street: 'd' } }, { int: 7 }, null];
+    const topic = await create('namesakes');
+    await send(topic, ...values.map((either) => framed(id, type, { ...shared, either })));
+    const none = { int: null, string: null, billing_Address: null, shipping_Address: null };
+    expect(await (await loading(topic).build()).query('from t order by _offset')).toMatchObject([
+      { ...shared, either: { ...none, shipping_Address: { street: 'd' } } },
+      { ...shared, either: { ...none, int: 7 } },
+      { ...shared, either: null },
+    ]);
+  });
+
+  test('references are followed, and each type of event in a topic is a column', async () => {
+    const money = record('shop.Money', { cents: 'long' });
+    const [paid, refunded] = ['shop.Paid', 'shop.Refunded'].map((name) => record(name, { amount: 'Money' }));
+    registry.add(money.name, money);
+    for (const event of [paid, refunded]) registry.add(event.name, event, [money.name]);
+    const events = [paid.name, refunded.name];
+    const id = registry.add('events', events, events);
+    const options = { registry: {}, wrapUnions: true };
+    const type = [money, paid, refunded, events].map((schema) => avro.Type.forSchema(schema, options)).at(-1);
+    const topic = await create('referring');
+    await send(topic, ...events.map((name, cents) => framed(id, type, { [name]: { amount: { cents } } })));
+    expect(await (await loading(topic).build()).query('select Paid, Refunded from t order by _offset')).toEqual([
+      { Paid: { amount: { cents: 0n } }, Refunded: null },
+      { Paid: null, Refunded: { amount: { cents: 1n } } },
+    ]);
+  });
+
+  test('a message that cannot be decoded stops the load, until maxRejected sets it aside', async () => {
+    const schema = record('Plain', { n: 'int' });
+    const [id, type] = [registry.add('plain', schema), avro.Type.forSchema(schema)];
+    const topic = await create('poisoned');
+    await send(
+      topic,
+      framed(id, type, { n: 1 }),
+      Buffer.from('{}'),
+      framed(999, type, { n: 2 }),
+      framed(id, type, { n: 3 }),
+    );
+    const box = loading(topic, { maxRejected: 0 });
+    expect(await box.failure()).toMatchObject({ code: 'BAD_VALUE', hint: expect.stringContaining('maxRejected') });
+    await box.edit('pipeline.yaml', '"maxRejected":0', '"maxRejected":2').build();
+    expect(await box.values('select _reason from t__rejected order by 1')).toEqual([
+      expect.stringMatching(/offset 1 .* does not start with the id of a schema/),
+      expect.stringMatching(/offset 2 .* names schema 999/),
+    ]);
+    await send(topic, Buffer.from('alone'));
+    await box.build();
+    await send(topic, framed(id, type, { n: 4 }));
+    expect(await (await box.build()).values('select n from t order by n')).toEqual([1, 3, 4]);
+    expect(await box.outcomes()).toEqual([]);
   });
 
   test('a missing topic and a dead broker say so', async () => {

@@ -1,8 +1,10 @@
+import { createHash } from 'node:crypto';
 import { utimesSync } from 'node:fs';
-import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
+import ssh2 from 'ssh2';
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { startProxy } from '../support/proxy.js';
 import { sandbox } from '../support/sandbox.js';
-import { breakingAfter, INSTALLED, startSftp } from '../support/servers.js';
+import { breakingAfter, INSTALLED, listen, PASSWORD, startSftp } from '../support/servers.js';
 
 describe.runIf(INSTALLED)('SFTP', () => {
   let server;
@@ -56,6 +58,42 @@ describe.runIf(INSTALLED)('SFTP', () => {
   test('refuses a server with another key, and names that', async () => {
     const error = await partner({}, { hostKeys: [`SHA256:${'A'.repeat(43)}`] }).failure();
     expect(error).toMatchObject({ code: 'CONNECTION_FAILED', message: expect.stringContaining(server.hostKey) });
+  });
+
+  test.each(['rsa', 'ecdsa'])('asks for the %s key, if that is the one in hostKeys', async (type) => {
+    const box = await partner({ settle: '1ms' }, { hostKeys: [server.otherHostKeys[type]] }).build();
+    expect(await box.values('select n from t')).toEqual([1n]);
+  });
+
+  test('gives its password to a server that only prompts for one', async () => {
+    const key = ssh2.utils.generateKeyPairSync('ecdsa', { bits: 256 });
+    const digest = createHash('sha256').update(ssh2.utils.parseKey(key.public).getPublicSSH()).digest('base64');
+    const prompting = new ssh2.Server({ hostKeys: [key.private] }, (client) => {
+      client.on('error', () => undefined);
+      client.on('authentication', (login) => {
+        if (login.method !== 'keyboard-interactive') return login.reject(['keyboard-interactive']);
+        login.prompt({ prompt: 'Password:', echo: false }, ([answer]) =>
+          answer === PASSWORD ? login.accept() : login.reject(['keyboard-interactive']),
+        );
+      });
+      // It has no folders at all, which only a client that has signed in is told.
+      client.on('session', (accept) =>
+        accept().on('sftp', (acceptSftp) => {
+          const sftp = acceptSftp();
+          sftp.on('STAT', (request) => sftp.status(request, ssh2.utils.sftp.STATUS_CODE.NO_SUCH_FILE));
+        }),
+      );
+    });
+    onTestFinished(() => void prompting.close());
+    const source = {
+      port: await listen(prompting),
+      hostKeys: [`SHA256:${digest.slice(0, -1)}`],
+      privateKey: undefined,
+    };
+    const failureWith = (secret) => partner({}, { ...source, password: { secret } }).failure();
+    expect((await failureWith('TEST_PASSWORD')).code).toBe('SOURCE_MISSING');
+    vi.stubEnv('WRONG_PASSWORD', 'not the one');
+    expect((await failureWith('WRONG_PASSWORD')).hint).toBe('Check the user, password or key.');
   });
 
   test('a missing folder is an error, and a download that is cut commits nothing', async () => {

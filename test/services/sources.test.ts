@@ -110,6 +110,46 @@ describe.runIf(INSTALLED).each(['postgres', 'mysql'])('%s', (type) => {
     expect((await box.failure()).message).toContain('1 row whose n is NULL');
   });
 
+  test.each([[{}], [{ overlap: '1d', key: ['id'] }]])(
+    'an offset in the future is loaded once, and hides no later row, with %j',
+    async (overlap) => {
+      const { box, insert, name } = await table({ dated: false, offset: { column: 'd', ...overlap } }, [1, 0, 1]);
+      const insertAhead = (id) => sql(`insert into ${name} values (${id}, 0, '2025-03-20')`);
+      await insertAhead(2);
+      await on(box, '2025-03-10').build();
+      expect(await box.outcomes()).toEqual([]);
+      await insert([3, 0, 5]);
+      await insertAhead(4);
+      expect(await ids(await box.build())).toEqual([1, 2, 3, 4]);
+      await sql(`update ${name} set n = 1`);
+      await insert([5, 0, 22]);
+      expect(await ids(await on(box, '2025-03-25').build())).toEqual([1, 2, 3, 4, 5]);
+      await insert([6, 0, 24]);
+      expect(await ids(await box.build())).toEqual([1, 2, 3, 4, 5, 6]);
+    },
+  );
+
+  test('a run says that an offset lies in the future', async () => {
+    const { box, name } = await table({ dated: false, offset: { column: 'd' } });
+    await sql(`insert into ${name} values (1, 0, '9999-12-31')`);
+    expect((await box.cli('run')).stderr).toContain('1 row whose d lies in the future');
+  });
+
+  test('a value that cannot be stored is never blamed on a file', async () => {
+    const odd = type === 'mysql' ? "cast('0000-00-00' as date)" : "'NaN'::numeric";
+    const failure = (keys) =>
+      define(connection(type), { dated: false, query: `select 1 as id, ${odd} as x, 'a' as t`, ...keys }).failure();
+    const failures = [
+      await failure(),
+      await failure({ offset: { column: 'id' } }),
+      await failure({ columns: { x: 'string', t: 'int' } }),
+      await failure({ columns: { x: 'string', absent: 'int' } }),
+    ];
+    expect(failures.map(({ code }) => code)).toEqual(['BAD_VALUE', 'BAD_VALUE', 'TOO_MANY_REJECTED', 'MISSING_COLUMN']);
+    expect(failures[0].message).toMatch(/^db: Column x holds/);
+    expect(JSON.stringify(failures)).not.toMatch(/\bfile\b/);
+  });
+
   test('without a date column the position runs on from day to day, and --date never moves it back', async () => {
     const { box, insert } = await table({ offset: { column: 'id' } }, [1, 0]);
     await on(box, '2025-03-01').build();

@@ -3,13 +3,23 @@ import { json } from 'node:stream/consumers';
 import avro from 'avsc';
 import { listen, PASSWORD } from './servers.js';
 
-/** The two calls of Confluent's REST interface that Headrace makes, with basic authentication and backward compatibility. */
+/** The calls of Confluent's REST interface that Headrace makes, with basic authentication and backward compatibility. */
 export async function startRegistry() {
   const [schemas, subjects] = [[], new Map()];
+  const given = new Map();
+  /** Takes a schema as another client would have registered it, as version 1 of its subject. Returns its id. */
+  const add = (subject, schema, referred = []) => {
+    const references = referred.map((name) => ({ name, subject: name, version: 1 }));
+    const entry = { id: 1000 + given.size, schema: JSON.stringify(schema), references };
+    given.set(subject, entry).set(entry.id, entry);
+    return entry.id;
+  };
   const answer = async (request) => {
     if (request.headers.authorization !== `Basic ${btoa(`etl:${PASSWORD}`)}`)
       return [401, { error_code: 401, message: 'Unauthorized' }];
     const [, kind, name, id] = request.url.split('/').map(decodeURIComponent);
+    if (kind === 'schemas' && given.has(Number(id))) return [200, given.get(Number(id))];
+    if (kind === 'subjects' && request.method === 'GET') return [200, given.get(name)];
     if (kind === 'schemas')
       return schemas[id - 1]
         ? [200, { schema: schemas[id - 1] }]
@@ -28,5 +38,5 @@ export async function startRegistry() {
     const [status, body] = await answer(request);
     response.writeHead(status, { connection: 'close' }).end(JSON.stringify(body));
   });
-  return { url: `http://127.0.0.1:${await listen(server)}`, subjects, stop: () => void server.close() };
+  return { url: `http://127.0.0.1:${await listen(server)}`, subjects, add, stop: () => void server.close() };
 }

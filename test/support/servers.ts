@@ -26,6 +26,8 @@ const HOME =
   process.env.HEADRACE_SERVICES ?? join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'headrace-services');
 export const JARS = join(HOME, 'jars');
 export const PYTHON = join(HOME, 'python/bin/python');
+/** The one name in the servers' certificates. Nothing looks it up. */
+export const SERVER_NAME = 'db.test';
 export const PASSWORD = 'p4ss "w0rd" %$&';
 process.env.TEST_PASSWORD = PASSWORD;
 
@@ -69,15 +71,14 @@ export async function breakingAfter(bytes, port) {
   return listen(server);
 }
 
-/** A folder with a certificate for 127.0.0.1 alone. Databases refuse to run as root, so they get its `owner`. */
+/** A folder with a certificate for 127.0.0.1 and `SERVER_NAME`. Databases refuse to run as root, so they get its `owner`. */
 async function folder(user) {
   const dir = mkdtempSync(join(tmpdir(), 'headrace-server-'));
   const id = (flag) => Number(execFileSync('id', [flag, user]));
   const owner = user && process.getuid() === 0 ? { uid: id('-u'), gid: id('-g') } : {};
   if (owner.uid) chownSync(dir, owner.uid, owner.gid);
   const options = { cwd: dir, ...owner };
-  const request =
-    'req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem';
+  const request = `req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -addext subjectAltName=IP:127.0.0.1,DNS:${SERVER_NAME} -keyout key.pem -out cert.pem`;
   await run('openssl', request.split(' '), options);
   chmodSync(join(dir, 'key.pem'), 0o600);
   return { dir, options, ca: join(dir, 'cert.pem'), key: join(dir, 'key.pem') };
@@ -148,7 +149,7 @@ export async function startMariaDb() {
   await run('mariadb-install-db', [...data, '--skip-test-db'], place.options);
   writeFileSync(
     join(place.dir, 'init.sql'),
-    `create database shop character set utf8mb4;\ncreate user etl@'127.0.0.1' identified by '${PASSWORD}';\ngrant all on shop.* to etl@'127.0.0.1';\n`,
+    `create database shop character set utf8mb4;\ncreate user etl@'127.0.0.1' identified by '${PASSWORD}';\ngrant all on shop.* to etl@'127.0.0.1' with grant option;\ngrant create user on *.* to etl@'127.0.0.1';\n`,
   );
   const settings = [
     'bind-address=127.0.0.1',
@@ -176,8 +177,16 @@ export async function startMariaDb() {
 
 const QUICK_JVM = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
 
-/** One node. `secure` is a second address, with TLS and SASL. */
-export async function startKafka() {
+/** Sends each line of `text` with Java's own producer, once for each codec. The codec's name is the message's key. */
+export function produceWithJava(broker, topic, codecs, text) {
+  const program = join(import.meta.dirname, 'Produce.java');
+  const running = run('java', [...QUICK_JVM, '-cp', `${JARS}/*`, program, broker, topic, ...codecs]);
+  running.child.stdin.end(text);
+  return running;
+}
+
+/** One node. `secure` is a second address, with TLS and SASL. With `iam`, that also takes tokens in the form of MSK's. */
+export async function startKafka({ iam = false } = {}) {
   const [place, [port, secure, controller]] = await Promise.all([folder(), freePorts(3)]);
   await run('sh', ['-c', 'cat key.pem cert.pem > both.pem'], place.options);
   const listeners = `PLAINTEXT://127.0.0.1:${port},SASL_SSL://127.0.0.1:${secure}`;
@@ -192,7 +201,9 @@ export async function startKafka() {
     listener.security.protocol.map=PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT
     ssl.keystore.type=PEM
     ssl.keystore.location=both.pem
-    sasl.enabled.mechanisms=PLAIN
+    sasl.enabled.mechanisms=PLAIN${iam ? ',OAUTHBEARER' : ''}
+    listener.name.sasl_ssl.oauthbearer.sasl.jaas.config=org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub=broker;
+    ${iam ? 'listener.name.sasl_ssl.oauthbearer.sasl.server.callback.handler.class=MskTokens' : ''}
     listener.name.sasl_ssl.plain.sasl.jaas.config=org.apache.kafka.common.security.plain.PlainLoginModule required user_etl='${PASSWORD}';
     log.dirs=${place.dir}/data
     auto.create.topics.enable=false
@@ -201,7 +212,13 @@ export async function startKafka() {
     transaction.state.log.min.isr=1
     transaction.state.log.num.partitions=1`,
   );
-  const java = [...QUICK_JVM, '-Xmx512m', '-cp', `${JARS}/*`];
+  if (iam)
+    await run(
+      'javac',
+      ['-proc:none', '-cp', jar('kafka-clients'), '-d', '.', join(import.meta.dirname, 'MskTokens.java')],
+      place.options,
+    );
+  const java = [...QUICK_JVM, '-Xmx512m', '-cp', `${JARS}/*:.`];
   await run(
     'java',
     [...java, ...'kafka.tools.StorageTool format -t aGVhZHJhY2UtdGVzdGluZw -c kafka.properties'.split(' ')],
@@ -251,10 +268,11 @@ export async function startSftp() {
   const [place, [port]] = await Promise.all([folder(), freePorts(1)]);
   const at = (name) => join(place.dir, name);
   for (const name of ['host', 'client']) await run('ssh-keygen', ['-q', '-t', 'ed25519', '-N', '', '-f', at(name)]);
+  for (const type of ['rsa', 'ecdsa']) await run('ssh-keygen', ['-q', '-t', type, '-N', '', '-f', at(type)]);
   if (process.getuid() === 0) mkdirSync('/run/sshd', { recursive: true });
   const settings = [
     `ListenAddress 127.0.0.1:${port}`,
-    `HostKey ${at('host')}`,
+    ...['host', 'rsa', 'ecdsa'].map((name) => `HostKey ${at(name)}`),
     `AuthorizedKeysFile ${at('client.pub')}`,
   ];
   const others = [
@@ -268,6 +286,14 @@ export async function startSftp() {
   ];
   writeFileSync(at('config'), [...settings, ...others].join('\n'));
   const server = await serve('/usr/sbin/sshd', ['-D', '-e', '-f', at('config')], place, printed(/listening/));
-  const hostKey = (await run('ssh-keygen', ['-l', '-f', at('host.pub')])).stdout.split(' ')[1];
-  return { ...server, port, hostKey, user: userInfo().username, privateKey: readFileSync(at('client'), 'utf8') };
+  const fingerprint = async (name) => (await run('ssh-keygen', ['-l', '-f', at(`${name}.pub`)])).stdout.split(' ')[1];
+  const [hostKey, rsa, ecdsa] = await Promise.all(['host', 'rsa', 'ecdsa'].map(fingerprint));
+  return {
+    ...server,
+    port,
+    hostKey,
+    otherHostKeys: { rsa, ecdsa },
+    user: userInfo().username,
+    privateKey: readFileSync(at('client'), 'utf8'),
+  };
 }

@@ -28,7 +28,12 @@ export function pem(written: TextOrSecret | undefined, site: Site): TextOrSecret
 function resolveTls(tls: KafkaDefinition['tls'], site: Site): Tls | false | undefined {
   if (typeof tls !== 'object') return tls && {};
   if (!tls.cert !== !tls.key) site.report('A client certificate needs both cert and key.', 'Add the other.');
-  return { ca: pem(tls.ca, site.at('ca')), cert: pem(tls.cert, site.at('cert')), key: tls.key };
+  return {
+    ca: pem(tls.ca, site.at('ca')),
+    cert: pem(tls.cert, site.at('cert')),
+    key: tls.key,
+    serverName: tls.serverName,
+  };
 }
 
 function checkUrl(url: string, { type }: DatabaseDefinition, site: Site): void {
@@ -69,6 +74,23 @@ export function resolveDatabase(written: DatabaseDefinition, site: Site, locate:
   };
 }
 
+function resolveSasl(
+  { mechanism, user, password, region }: NonNullable<KafkaDefinition['sasl']>,
+  [broker = '']: readonly string[],
+  site: Site,
+): KafkaConnection['sasl'] {
+  if (mechanism !== 'AWS_MSK_IAM') {
+    if (region !== undefined) site.at('region').report('Only AWS_MSK_IAM has a region.', 'Remove it.');
+    if (user !== undefined && password !== undefined) return { mechanism, user, password };
+    site.report('Signing in needs both user and password.', 'Add what is missing.');
+    return undefined;
+  }
+  if (user ?? password) site.report('AWS_MSK_IAM signs in with AWS credentials.', 'Remove user and password.');
+  const found = region ?? /\.kafka(?:-serverless)?\.([a-z\d-]+)\.amazonaws\.com/.exec(broker)?.[1];
+  if (found === undefined) site.report("The brokers' names do not tell the cluster's region.", 'Add region.');
+  return { mechanism, region: found ?? '' };
+}
+
 /** Checks the keys that say how to reach Kafka, and reads the certificates that they name. */
 export function resolveKafka(written: KafkaDefinition, site: Site): KafkaConnection {
   const { brokers, sasl, schemaRegistry: registry } = written;
@@ -76,7 +98,7 @@ export function resolveKafka(written: KafkaDefinition, site: Site): KafkaConnect
     site.at('schemaRegistry').report('Signing in needs both user and password.', 'Add the other.');
   return {
     brokers,
-    sasl,
+    sasl: sasl && resolveSasl(sasl, brokers, site.at('sasl')),
     tls: resolveTls(written.tls, site.at('tls')),
     connectTimeoutMs: milliseconds(written.connectTimeout ?? '30s'),
     schemaRegistry: registry && { ...registry, ca: pem(registry.ca, site.at('schemaRegistry', 'ca')) },

@@ -10,9 +10,19 @@ const tls = z
   .union([
     z.boolean(),
     settings({
-      ca: textOrSecret.optional().describe("A PEM file of the authorities to trust. Default: Node's own."),
+      ca: textOrSecret
+        .optional()
+        .describe("A PEM file of the authorities to trust. Default: Node's own, and those of Amazon RDS."),
       cert: textOrSecret.optional().describe('A PEM file with a client certificate.'),
       key: secret.optional().describe("The client certificate's private key, as PEM."),
+      serverName: z
+        .string()
+        .regex(
+          /^(?![\d.]+$)[\w.-]+$/,
+          "is not a host's name|Give the name in the server's certificate, without a port.",
+        )
+        .optional()
+        .describe("The name in the server's certificate, if it is reached through a tunnel. Default: the host."),
     }),
   ])
   .optional()
@@ -46,9 +56,12 @@ export const kafkaKeys = {
   brokers: z.array(z.string().regex(/^[^\s/@]+:\d{1,5}$/, 'is not a broker|Write host:port.')).min(1),
   tls,
   sasl: settings({
-    mechanism: z.enum(['PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512']),
-    user: textOrSecret,
-    password: secret,
+    mechanism: z.enum(['PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512', 'AWS_MSK_IAM']),
+    user: textOrSecret
+      .optional()
+      .describe("Required, except by AWS_MSK_IAM, which signs in with the caller's AWS credentials."),
+    password: secret.optional().describe('Required with user.'),
+    region: text.optional().describe("The region of an MSK cluster. Default: the one in the brokers' names."),
   }).optional(),
   connectTimeout,
   schemaRegistry: settings({

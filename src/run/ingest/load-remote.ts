@@ -15,9 +15,9 @@ import {
   type Version,
 } from '../../plan/state.js';
 import { closed } from '../../plan/transitions.js';
-import { typedRecords } from '../../sources/formats/parquet/read.js';
 import { withRemote } from '../../sources/kinds.js';
 import { addedValues, withConstants } from '../../sources/records/added-columns.js';
+import { blameSource, fetchedRecords } from '../../sources/remote-records.js';
 import type { Fetched } from '../../sources/remote.js';
 import type { Target } from '../build/target.js';
 import { LOST, type Stop } from '../task-outcome.js';
@@ -106,8 +106,11 @@ export class RemoteLoader {
     // Each increment is new rows, whatever they are.
     const identity = { path: source.name, changeToken, hash: source.incremental ? randomId() : changeToken, part: 0 };
     const values = addedValues(table.columns, source.name, '', occasionOf(table, tools));
-    const records = withConstants(source.name, typedRecords(fetched.rows), values);
-    return { fetched, read: await this.parts.read(identity, records, source) };
+    const records = withConstants(source.name, fetchedRecords(fetched.rows), values);
+    const read = await this.parts.read(identity, records, source).catch((error: unknown) => {
+      throw blameSource(source.name, error);
+    });
+    return { fetched, read };
   }
 
   private async positionAfter(

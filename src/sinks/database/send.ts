@@ -1,14 +1,16 @@
 /** Writes a date to a database table in one transaction. */
 import { HeadraceError } from '../../common/errors.js';
+import { chunks } from '../../common/limit.js';
 import { identifier, literal } from '../../common/sql.js';
 import { suggest } from '../../common/words.js';
 import { withDatabase } from '../../connections/connect.js';
 import type { Database, RemoteColumn } from '../../connections/database.js';
 import { dateValue } from '../../lake/layout.js';
-import { digitsOf, findByName, parseType, type Column } from '../../model/column-type.js';
+import { findByName, type Column } from '../../model/column-type.js';
 import type { DatabaseConnection } from '../../model/connection.js';
 import type { SinkTarget } from '../../model/pipeline.js';
 import { namedColumn, type Delivery, type Send } from '../sink.js';
+import { checkCascades, checkValues, refuse } from './checks.js';
 import { JDBC_WRITER } from './jdbc.js';
 import { MYSQL_WRITER } from './mysql.js';
 import { POSTGRES_WRITER } from './postgres.js';
@@ -26,10 +28,6 @@ export interface DatabaseTarget extends SinkTarget {
 }
 
 const WRITERS = { postgres: POSTGRES_WRITER, mysql: MYSQL_WRITER, jdbc: JDBC_WRITER };
-
-function refuse(message: string, hint: string): never {
-  throw new HeadraceError('DELIVERY_FAILED', { message: `${message} Nothing was written.`, hint });
-}
 
 /** The column by which a date's rows are found. An upsert can do without. */
 function dateColumnOf(target: DatabaseTarget, { relation, dateColumn, infoDate }: Delivery): Column | undefined {
@@ -55,37 +53,6 @@ function pairUp(columns: readonly Column[], remote: readonly RemoteColumn[], int
       hint,
     });
   });
-}
-
-/** When a value would be rounded or cut. Databases do both without a word. */
-function loses({ from, to }: Pair): string | undefined {
-  const [value, source, target] = [identifier(from.name), parseType(from.type), parseType(to.type)];
-  const scale = to.wider ? undefined : digitsOf(target)?.scale;
-  if (scale !== undefined && /^(decimal|float|double)$/.test(source.kind))
-    return `round(${value}, ${scale}) <> ${value}`;
-  if (source.kind === 'double' && target.kind === 'float')
-    return `try_cast(${value} as float)::varchar::double <> ${value}`;
-  if (!source.kind.startsWith('timestamp')) return undefined;
-  if (target.kind === 'date') return `${value}::date <> ${value}`;
-  return to.fraction !== undefined && to.fraction < 6
-    ? `epoch_us(${value}) % ${10 ** (6 - to.fraction)} <> 0`
-    : undefined;
-}
-
-async function checkValues(pairs: readonly Pair[], into: string, { session, relation }: Delivery): Promise<void> {
-  const checks = pairs.flatMap((pair, i) => {
-    const condition = loses(pair);
-    return condition ? [`any_value(${identifier(pair.from.name)}::varchar) filter (${condition}) as c${i}`] : [];
-  });
-  const [found] = checks.length > 0 ? await session.rows(`select ${checks.join(', ')} from (${relation.sql})`) : [];
-  for (const [i, { to }] of pairs.entries()) {
-    const value = found?.[`c${i}`];
-    if (typeof value === 'string')
-      refuse(
-        `${into}.${to.name} cannot hold ${value} without rounding it.`,
-        'Widen the column, or round it under transformations.',
-      );
-  }
 }
 
 async function checkKeys(keys: readonly Column[], { session, relation }: Delivery): Promise<void> {
@@ -115,6 +82,12 @@ async function checkedDates(
   return values;
 }
 
+/** What follows `delete from` in order to remove these dates. Oracle takes at most 1000 values in a list. */
+function rowsOfDates({ dialect }: Database, table: string, dated: Pair, dates: readonly string[]): string[] {
+  const spell = dated.from.type === 'date' && dated.to.type !== 'string' ? dialect.date : dialect.text;
+  return chunks(dates, 1000).map((some) => `${table} where ${dated.quoted} in (${some.map(spell).join(', ')})`);
+}
+
 const write: Send<DatabaseTarget> = async (target, delivery) => {
   const { into, connection } = target;
   const { relation } = delivery;
@@ -125,7 +98,6 @@ const write: Send<DatabaseTarget> = async (target, delivery) => {
   const dates = date && !keys ? await checkedDates(date, delivery) : [];
 
   return withDatabase(connection, delivery, async (database) => {
-    const { dialect } = database;
     const table = database.table(into);
     await writer.prepare?.(database, { into, table, columns: relation.columns, keys, date });
     const pairs = pairUp(
@@ -134,20 +106,14 @@ const write: Send<DatabaseTarget> = async (target, delivery) => {
       into,
       database,
     );
-    await checkValues(pairs, into, delivery);
+    await checkValues(database, into, pairs, delivery);
     const dated = pairs.find(({ from }) => from === date);
 
     await database.begin('write');
-    if (!keys && !dated) await database.execute(`delete from ${table}`);
-    // Oracle takes at most 1000 values in a list.
-    for (let i = 0; dated && i < dates.length; i += 1000) {
-      const spell = date?.type === 'date' && dated.to.type !== 'string' ? dialect.date : dialect.text;
-      await database.execute(
-        `delete from ${table} where ${dated.quoted} in (${dates
-          .slice(i, i + 1000)
-          .map(spell)
-          .join(', ')})`,
-      );
+    if (!keys) {
+      const selections = dated ? rowsOfDates(database, table, dated, dates) : [table];
+      await checkCascades(database, into, selections, !dated);
+      for (const selection of selections) await database.execute(`delete from ${selection}`);
     }
     const upsert = keys && { keys: pairs.filter(({ from }) => keys.includes(from)), date: dated };
     if (delivery.rows > 0) await writer.write(database, { table, pairs, upsert }, delivery);

@@ -54,7 +54,7 @@ export function offsetLiteral(column: RemoteColumn, offset: string, dialect: Dia
   const time = /^(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d:\d\d(?:\.\d+)?)(?:Z|\+00)?$/.exec(offset)?.slice(1).join(' ');
   if (column.type === 'string') return dialect.text(offset);
   if (column.type === 'date' && /^\d{4}-\d\d-\d\d$/.test(offset)) return dialect.date(offset);
-  if (column.type === 'timestamp' && time) return dialect.timestamp(time);
+  if (column.type === 'timestamp' && time) return dialect.timestamp(time, column.native);
   if (column.type === 'timestamptz' && time) return dialect.instant(time);
   if (digitsOf(parseType(column.type)) && /^-?\d+(\.\d+)?$/.test(offset)) return offset;
   return unfit(

@@ -96,7 +96,7 @@ function resolveOffset({ offset, limit, protect = {} }: DatabaseTable, site: Sit
     site.report('With a limit, rows below the highest offset would be missed.', 'Remove the limit.');
   for (const name of [column, ...(key ?? [])].filter((one) => Object.hasOwn(protect, one)))
     site.report(`${name} is protected, but the position would have to record it.`, 'Use another column.');
-  if (!overlap || !key) return { column };
+  if (!overlap || !key) return { column, protected: Object.keys(protect) };
   const isTime = typeof overlap === 'string';
   return { column, overlap: { amount: isTime ? seconds(overlap) : overlap, isTime, key } };
 }

@@ -2,8 +2,11 @@
 import { identifier, literal } from '../../common/sql.js';
 import type { RemoteColumn } from '../../connections/database.js';
 import { pathLiteral, type Relation } from '../../engines/duckdb/relation.js';
+import type { Session } from '../../engines/duckdb/session.js';
 import { sqlType } from '../../engines/duckdb/types.js';
 import { parseType, type ColumnType } from '../../model/column-type.js';
+
+const [MAX_DIGITS, USUAL_SCALE] = [38, 18];
 
 export interface Exported {
   readonly path: string;
@@ -39,13 +42,40 @@ function convert(text: string, type: ColumnType, column: RemoteColumn): string {
   return `case ${cases.join(' ')} else ${cast(text)} end`;
 }
 
+function hasOpenScale({ type, wider }: RemoteColumn): boolean {
+  return wider === true && type === `decimal(${MAX_DIGITS},${USUAL_SCALE})`;
+}
+
+/**
+ * Gives each decimal whose scale the database leaves open, such as the result of PostgreSQL's `avg`, one that holds its
+ * values. It keeps the usual scale if that does, so that most dates of a table have the same type.
+ */
+async function withFittingScales(session: Session, exported: Exported): Promise<readonly RemoteColumn[]> {
+  const measures = exported.columns.flatMap((column, i) =>
+    hasOpenScale(column)
+      ? [
+          `max(length(ltrim(split_part(c${i}, '.', 1), '-0')))::int as whole${i}`,
+          `max(length(rtrim(split_part(c${i}, '.', 2), '0')))::int as fraction${i}`,
+        ]
+      : [],
+  );
+  if (measures.length === 0) return exported.columns;
+  const [digits = {}] = await session.rows(`select ${measures.join(', ')} from ${exportedText(exported)}`);
+  return exported.columns.map((column, i) => {
+    const [room, needed] = [MAX_DIGITS - Number(digits[`whole${i}`] ?? 0), Number(digits[`fraction${i}`] ?? 0)];
+    if (!hasOpenScale(column) || needed > room) return column;
+    return { ...column, type: `decimal(${MAX_DIGITS},${Math.min(Math.max(needed, USUAL_SCALE), room)})` };
+  });
+}
+
 /** The rows in their types, under their own names. */
-export function exportedRelation(exported: Exported): Relation {
-  const items = exported.columns.map(
+export async function exportedRelation(session: Session, exported: Exported): Promise<Relation> {
+  const columns = await withFittingScales(session, exported);
+  const items = columns.map(
     (column, i) => `${convert(`q.c${i}`, parseType(column.type), column)} as ${identifier(column.name)}`,
   );
   return {
     sql: `select ${items.join(', ')} from ${exportedText(exported)} q`,
-    columns: exported.columns.map(({ name, type }) => ({ name, type })),
+    columns: columns.map(({ name, type }) => ({ name, type })),
   };
 }

@@ -13,6 +13,7 @@ import { renderSql, type SqlTemplate } from '../../model/sql-template.js';
 import { offsetLiteral, onDate } from './conditions.js';
 import { exportedRelation, exportedText, type Exported } from './exported.js';
 import type { DatabaseSource } from './settings.js';
+import { splitWithClause } from './with-clause.js';
 
 export interface ReadContext extends ConnectContext {
   readonly session: Session;
@@ -33,7 +34,19 @@ export interface Check {
 
 interface Selection {
   readonly columns: readonly RemoteColumn[];
+  /** What must open any statement in which `sql` stands. */
+  readonly withClause: string;
   readonly sql: string;
+}
+
+/** The table or the query, called `q`, as it follows `from`. */
+interface Origin {
+  readonly withClause: string;
+  readonly from: string;
+}
+
+function isRefusal(error: unknown): boolean {
+  return error instanceof HeadraceError && error.code === 'SQL_FAILED' && !error.retryable;
 }
 
 /** Reads one table or query through an open connection. */
@@ -61,29 +74,32 @@ export class DatabaseReader {
     // The check comes first: where there are no snapshots, a change in between is then found again by the next run.
     const check = await this.checkInDatabase(selection, slice);
     const exported = await this.export(selection);
-    return { ...(check ?? (await this.checkExported(exported))), relation: exportedRelation(exported) };
+    return {
+      ...(check ?? (await this.checkExported(exported))),
+      relation: await exportedRelation(this.context.session, exported),
+    };
   }
 
   /** Fetches a slice without checking it. */
   async rows(slice: Slice): Promise<Relation> {
-    return exportedRelation(await this.export(await this.select(slice)));
+    return exportedRelation(this.context.session, await this.export(await this.select(slice)));
   }
 
   /** The greatest offset, in the database's own order. */
   async highest(slice: Slice): Promise<string | undefined> {
-    const { sql, columns } = await this.select(slice);
+    const { withClause, sql, columns } = await this.select(slice);
     const at = columns.indexOf(findByName(columns, slice.offsets?.column ?? '') as RemoteColumn);
-    return (await this.database.row(`select max(q.c${at}) from (${sql}) q`))[0] ?? undefined;
+    return (await this.database.row(`${withClause}select max(q.c${at}) from (${sql}) q`))[0] ?? undefined;
   }
 
   /** Returns nothing if the database cannot compute the checksum. */
-  private checkInDatabase({ sql, columns }: Selection, { date }: Slice): Promise<Check> | undefined {
+  private checkInDatabase({ withClause, sql, columns }: Selection, { date }: Slice): Promise<Check> | undefined {
     const { database } = this;
     const { changeCheck } = this.source;
     const values = columns.map((_, i) => `q.c${i}`);
     const checksum = changeCheck === 'checksum' ? database.dialect.checksum?.(values) : '0';
     if (checksum === undefined) return undefined;
-    return database.row(`select count(*), ${checksum} from (${sql}) q`).then(async ([rows, sum]) => {
+    return database.row(`${withClause}select count(*), ${checksum} from (${sql}) q`).then(async ([rows, sum]) => {
       if (typeof changeCheck === 'object')
         return {
           rows: Number(rows),
@@ -100,9 +116,9 @@ export class DatabaseReader {
     return { rows: Number(row?.n), changeToken: digest([exported.columns, Number(row?.n), row?.sum]) };
   }
 
-  private async export({ sql, columns }: Selection): Promise<Exported> {
+  private async export({ withClause, sql, columns }: Selection): Promise<Exported> {
     const path = this.context.scratch.file('csv');
-    return { path, columns, longest: await this.database.export(sql, path, columns.length) };
+    return { path, columns, longest: await this.database.export(withClause + sql, path, columns.length) };
   }
 
   private render(template: SqlTemplate, date: Day | undefined): string {
@@ -115,15 +131,56 @@ export class DatabaseReader {
     return pieces.join('');
   }
 
+  private originOn(date: Day | undefined): Origin {
+    const { source, database } = this;
+    if ('table' in source.from) return { withClause: '', from: `${database.table(source.from.table)} q` };
+    const query = this.render(source.from.query, date);
+    const { withClause, body } = database.dialect.hasOuterWithOnly
+      ? splitWithClause(query)
+      : { withClause: '', body: query };
+    return { withClause, from: `(${body}\n) q` };
+  }
+
+  private async columnsOf({ withClause, from }: Origin): Promise<RemoteColumn[]> {
+    const key = withClause + from;
+    const describe = (): Promise<RemoteColumn[]> =>
+      this.database.describe(`${withClause}select * from ${from} where 1 = 0`).catch((error: unknown) => {
+        const mayLackRights = isRefusal(error) && 'table' in this.source.from && this.source.columns !== undefined;
+        if (mayLackRights) return this.describeNamedColumns(from);
+        throw error;
+      });
+    const columns = this.described.get(key) ?? (await describe());
+    this.described.set(key, columns);
+    return columns;
+  }
+
+  /** A user with rights to some columns only may not select them all, so each one that the table names is asked for. */
+  private async describeNamedColumns(from: string): Promise<RemoteColumn[]> {
+    const { database } = this;
+    const { columns = [], dateColumn, offset } = this.source;
+    // A statement that fails ends PostgreSQL's transaction. Nothing has been read in it yet.
+    const beginAgain = (): Promise<void> => database.rollback().then(() => database.begin('read'));
+    const describe = async ([name = '', ...others]: readonly string[]): Promise<RemoteColumn[]> => {
+      try {
+        return await database.describe(`select q.${database.dialect.quote(name)} from ${from} where 1 = 0`);
+      } catch (error) {
+        if (others.length === 0 || !isRefusal(error)) throw error;
+        await beginAgain();
+        return describe(others);
+      }
+    };
+    await beginAgain();
+    const found: RemoteColumn[] = [];
+    for (const name of [...columns, dateColumn?.name, offset?.column])
+      if (name !== undefined && !findByName(found, name)) found.push(...(await describe(database.spellingsOf(name))));
+    return found;
+  }
+
   private async select({ date, offsets }: Slice): Promise<Selection> {
     const { source, database } = this;
     const { dialect } = database;
-    const from =
-      'table' in source.from
-        ? `${database.table(source.from.table)} q`
-        : `(${this.render(source.from.query, date)}\n) q`;
-    const all = this.described.get(from) ?? (await database.describe(`select * from ${from} where 1 = 0`));
-    this.described.set(from, all);
+    const { withClause, from } = this.originOn(date);
+    const all = await this.columnsOf({ withClause, from });
     const find = (name: string): RemoteColumn => {
       const column = all.find((one) => one.name === name) ?? findByName(all, name);
       if (column) return column;
@@ -158,11 +215,17 @@ export class DatabaseReader {
       ({ name, select = (quoted) => quoted }, i) => `${select(`q.${dialect.quote(name)}`)} as c${i}`,
     );
     const rest = `${items.join(', ')} from ${from}${conditions.length > 0 ? ` where ${conditions.join(' and ')}` : ''}`;
-    return { columns, sql: source.limit === undefined ? `select ${rest}` : dialect.limit(rest, source.limit) };
+    return {
+      columns,
+      withClause,
+      sql: source.limit === undefined ? `select ${rest}` : dialect.limit(rest, source.limit),
+    };
   }
 
   /** A column declared as text takes the database's own text, so it holds whatever that can. */
-  private asDeclared(column: RemoteColumn): RemoteColumn {
+  private asDeclared(described: RemoteColumn): RemoteColumn {
+    // The columns are part of the change token, which the type's native name must not alter.
+    const column = { ...described, native: undefined };
     const declared = this.source.declared[column.name.toLowerCase()];
     const asText =
       declared === 'string' ? column.type !== 'binary' : declared && column.wider && column.type.startsWith('decimal');

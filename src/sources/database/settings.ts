@@ -5,7 +5,9 @@ import type { SqlTemplate } from '../../model/sql-template.js';
 
 export interface Offset {
   readonly column: string;
-  /** In the column's own numbers, or in seconds. It comes with a key. */
+  /** The table's protected columns, of which not even a hash may be remembered. */
+  readonly protected?: readonly string[];
+  /** The amount is in the column's own numbers, or in seconds. */
   readonly overlap?: { readonly amount: number; readonly isTime: boolean; readonly key: readonly string[] };
 }
 

@@ -4,12 +4,14 @@ import { logicalText } from '../../avro/logical.js';
 import {
   columnTypeOfScalar,
   parseAvroSchema,
+  shortName,
   type AvroScalar,
   type AvroSchema,
   type AvroUnion,
 } from '../../avro/schema.js';
 import { HeadraceError } from '../../common/errors.js';
-import { formatType, type Column, type ColumnType } from '../../model/column-type.js';
+import type { RegisteredSchema } from '../../connections/schema-registry.js';
+import { formatType, sameName, type Column, type ColumnType } from '../../model/column-type.js';
 
 /** The column type that holds a type of Avro, and the way from a decoded value to a value of that column. */
 interface Reading {
@@ -38,11 +40,33 @@ function scalarReading(schema: AvroScalar): Reading {
   return { type, read: (value) => value };
 }
 
+/** What each branch of a union is called as a field: by its type, in full only where two have one short name. */
+function fieldNameOf({ name }: AvroSchema, branches: readonly AvroSchema[]): string {
+  const namesakes = branches.filter((other) => sameName(shortName(other.name), shortName(name)));
+  return namesakes.length > 1 ? name.replaceAll('.', '_') : shortName(name);
+}
+
+/** A union of several types is a struct with a field for each, of which a value fills one. */
 function unionReading({ branches }: AvroUnion, inner: (schema: AvroSchema) => Reading): Reading {
-  const [only, second] = branches;
-  if (second) unsupported('a union of several types');
-  const { type, read } = only ? inner(only) : NOTHING;
-  return { type, read: (value) => (value === null ? null : read(branchOf(value)?.[1])) };
+  const fields = branches.map((branch) => ({
+    branch: branch.name,
+    name: fieldNameOf(branch, branches),
+    ...inner(branch),
+  }));
+  if (fields.length <= 1) {
+    const { type, read } = fields[0] ?? NOTHING;
+    return { type, read: (value) => (value === null ? null : read(branchOf(value)?.[1])) };
+  }
+  return {
+    type: { kind: 'struct', fields },
+    read: (value) => {
+      if (value === null) return null;
+      const [chosen, content] = branchOf(value) ?? [];
+      return Object.fromEntries(
+        fields.map(({ branch, name, read }) => [name, branch === chosen ? read(content) : null]),
+      );
+    },
+  };
 }
 
 /** `enclosing` are the types within which this one stands. */
@@ -66,6 +90,8 @@ function readingOf(schema: AvroSchema, enclosing: readonly AvroSchema[] = []): R
       };
     }
     case 'record': {
+      // No struct is without fields, and all that such a record says is that it is there.
+      if (schema.fields.length === 0) return { type: { kind: 'boolean' }, read: () => true };
       const fields = schema.fields.map(({ name, type }) => ({ name, ...inner(type) }));
       return {
         type: { kind: 'struct', fields },
@@ -82,10 +108,10 @@ export interface AvroDecoder {
 }
 
 /** Makes the decoder of one schema. A record's fields are columns, and any other value is the column `value`. */
-export function avroDecoder(text: string): AvroDecoder {
-  const schema: unknown = JSON.parse(text);
-  const { type, read } = readingOf(parseAvroSchema(schema));
-  const codec = avroCodec(schema, { wrapUnions: true });
+export function avroDecoder(registered: RegisteredSchema): AvroDecoder {
+  const [schema, ...references] = [registered.text, ...registered.references].map((text): unknown => JSON.parse(text));
+  const { type, read } = readingOf(parseAvroSchema(schema, references));
+  const codec = avroCodec(schema, { wrapUnions: true, references });
   if (type.kind !== 'struct')
     return {
       columns: [{ name: 'value', type: formatType(type) }],

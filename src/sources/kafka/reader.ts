@@ -1,18 +1,19 @@
 /** Reads ranges of a Kafka topic. The same ranges give the same rows for as long as the topic keeps them. */
-import { isUtf8 } from 'node:buffer';
 import { Connection, Consumer, ListOffsetTimestamps, type BaseOptions } from '@platformatic/kafka';
-import { HeadraceError, messageOf } from '../../common/errors.js';
+import { HeadraceError } from '../../common/errors.js';
 import { clientOptions, kafkaError, untilAborted } from '../../connections/kafka.js';
-import { Registry, unframe } from '../../connections/schema-registry.js';
+import { Registry } from '../../connections/schema-registry.js';
 import { scanFiles, type Relation } from '../../engines/duckdb/relation.js';
-import { findByName, type Column } from '../../model/column-type.js';
+import type { Column } from '../../model/column-type.js';
 import type { Scratch } from '../../platform/scratch.js';
 import type { Secrets } from '../../secrets/secrets.js';
 import { spoolRows } from '../../transforms/typescript/spool.js';
 import { readSpool } from '../../transforms/typescript/step.js';
-import { avroDecoder, type AvroDecoder } from './avro-values.js';
+import { PROBLEM_COLUMN } from '../remote.js';
+import { completeCodecs } from './codecs.js';
 import { committedMessages, type Message, type OffsetRange } from './committed.js';
 import type { KafkaSource } from './settings.js';
+import { MESSAGE_COLUMNS, ValueDecoder } from './values.js';
 
 interface TopicContext {
   readonly secrets: Secrets;
@@ -20,23 +21,18 @@ interface TopicContext {
   readonly signal: AbortSignal;
 }
 
-const MESSAGE_COLUMNS: readonly Column[] = [
-  { name: '_partition', type: 'int' },
-  { name: '_offset', type: 'bigint' },
-  { name: '_timestamp', type: 'timestamptz' },
-  { name: '_key', type: 'binary' },
-];
-
 /** Reads one topic through an open client. */
 export class TopicReader {
-  private readonly decoders = new Map<number, AvroDecoder>();
+  private readonly values: ValueDecoder;
 
   constructor(
     private readonly source: KafkaSource,
     private readonly client: Consumer,
     private readonly options: BaseOptions,
     private readonly context: TopicContext,
-  ) {}
+  ) {
+    this.values = new ValueDecoder(source.format, new Registry(source.connection, context));
+  }
 
   /** What each partition holds, up to its first open transaction. A topic that is made anew has another `id`. */
   async ranges(): Promise<{ id: string; ranges: OffsetRange[] }> {
@@ -51,7 +47,7 @@ export class TopicReader {
 
   /** The relation reads a file in the context's scratch folder. Fails if the topic no longer holds all of a range. */
   async load(ranges: readonly OffsetRange[]): Promise<Relation> {
-    const { topic, format } = this.source;
+    const { topic } = this.source;
     const held = (await this.ranges()).ranges;
     for (const { partition, from, to } of ranges.filter((range) => range.from !== range.to)) {
       const now = held[partition];
@@ -61,12 +57,7 @@ export class TopicReader {
         hint: "To go on without them, set onLostMessages: skip. Load more often, or raise the topic's retention.",
       });
     }
-    const plain = format === 'avro' ? [] : [{ name: 'value', type: format === 'text' ? 'string' : 'binary' }];
-    const known = (): Column[] => [
-      ...[...this.decoders.values()].flatMap(({ columns }) => columns),
-      ...plain,
-      ...MESSAGE_COLUMNS,
-    ];
+    const known = (): Column[] => [...this.values.columns, ...MESSAGE_COLUMNS];
     const path = this.context.scratch.file('jsonl');
     const spooled = await spoolRows(this.rows(ranges), path, known);
     if (spooled.columns.length === 0) return scanFiles([], [], known());
@@ -101,31 +92,16 @@ export class TopicReader {
   }
 
   private async decode({ value, offset }: Message, partition: number): Promise<object> {
-    const { topic, format, connection } = this.source;
-    const bad = (problem: string): never => {
-      const message = `The message at offset ${offset} of partition ${partition} of ${topic} ${problem}.`;
-      throw new HeadraceError('BAD_VALUE', {
-        message,
-        hint: 'Read the topic with valueFormat: binary, and decode it in a step.',
-      });
-    };
-    // A tombstone is a row too: it has a key, and NULL for the rest.
-    if (value === null) return format === 'avro' ? {} : { value };
-    if (format === 'binary') return { value };
-    if (format === 'text') return isUtf8(value) ? { value: value.toString() } : bad('is not UTF-8');
-    const { schemaId, body } = unframe(value) ?? bad('does not start with the id of a schema');
-    const decoder =
-      this.decoders.get(schemaId) ?? avroDecoder(await new Registry(connection, this.context).schema(schemaId));
-    if (!this.decoders.has(schemaId)) {
-      const taken = decoder.columns.find(({ name }) => findByName(MESSAGE_COLUMNS, name));
-      if (taken) bad(`has a field ${taken.name}, which is a column that every topic's table has`);
-      this.decoders.set(schemaId, decoder);
-    }
-    try {
-      return decoder.decode(body);
-    } catch (error) {
-      return bad(`does not follow schema ${schemaId}: ${messageOf(error)}`);
-    }
+    const { topic, maxRejected } = this.source;
+    const decoded = await this.values.decode(value);
+    if (typeof decoded !== 'string') return decoded;
+    const problem = `The message at offset ${offset} of partition ${partition} of ${topic} ${decoded}.`;
+    const allowsRejected = !('rows' in maxRejected) || maxRejected.rows > 0;
+    if (allowsRejected) return { [PROBLEM_COLUMN]: problem };
+    throw new HeadraceError('BAD_VALUE', {
+      message: problem,
+      hint: 'To set such messages aside and go on, allow them with maxRejected. Or read the topic with valueFormat: binary, and decode it in a step.',
+    });
   }
 }
 
@@ -135,6 +111,7 @@ export async function readTopic<T>(
   context: TopicContext,
   work: (reader: TopicReader) => Promise<T>,
 ): Promise<T> {
+  completeCodecs();
   const options = await clientOptions(source.connection, context.secrets);
   // The client wants a group's name, but the group is never joined.
   const client = new Consumer({ ...options, groupId: 'headrace' });
