@@ -1,17 +1,9 @@
-/** Exact casts: a value takes its column's type as it is, or its row is refused. Nothing is rounded, cut or made NULL. */
+/** Exact casts: a value takes its column's type as it is, or its row is refused. Nothing is rounded unasked, cut or made NULL. */
 import { identifier, literal } from '../common/sql.js';
 import { selectList, type Relation } from '../engines/duckdb/relation.js';
 import { sqlType } from '../engines/duckdb/types.js';
-import {
-  findByName,
-  formatType,
-  isInteger,
-  parseType,
-  widenSpelled,
-  type Column,
-  type ColumnType,
-} from '../model/column-type.js';
-import { textRule } from './text-rules.js';
+import { findByName, formatType, parseType, widenSpelled, type Column, type ColumnType } from '../model/column-type.js';
+import { FORMS, isNumber, matches, textRule, type RuleOptions } from './text-rules.js';
 
 export interface Cast {
   /** The SQL name of the value, and its type. Absent if there is none, and the column is NULL. */
@@ -20,10 +12,13 @@ export interface Cast {
     readonly type: string;
     readonly untyped?: boolean;
     readonly standard?: boolean;
+    /** SQL for whether this value was a number or a date in its file, in a column that also has text. */
+    readonly isTyped?: string;
   };
   readonly to: Column;
   readonly format?: string;
   readonly inferred?: boolean;
+  readonly round?: boolean;
 }
 
 interface Conversion {
@@ -36,11 +31,17 @@ interface Conversion {
 export const MISFIT = 'Value does not fit: ';
 
 /** Converts a nested value part by part, so that each part is held to its own rule. */
-function nestedConversion(sql: string, source: ColumnType, target: ColumnType): Conversion | undefined {
+function nestedConversion(
+  sql: string,
+  source: ColumnType,
+  target: ColumnType,
+  round?: boolean,
+): Conversion | undefined {
   const part = (inner: string, from: ColumnType | undefined, to: ColumnType): { value: string; exact: string } => {
     const { value, isExact } = conversion({
       from: from && { sql: inner, type: formatType(from) },
       to: { name: '', type: formatType(to) },
+      round,
     });
     return { value: `cast(${value} as ${sqlType(to)})`, exact: isExact?.(`(${value})`) ?? 'true' };
   };
@@ -54,6 +55,16 @@ function nestedConversion(sql: string, source: ColumnType, target: ColumnType): 
     const { value, exact } = part(x, source.element, target.element);
     const each = (body: string): string => `list_transform(${sql}, lambda ${x}: ${body})`;
     return whole(each(value), [`coalesce(not list_contains(${each(exact)}, false), true)`]);
+  }
+  if (source.kind === 'map' && target.kind === 'map') {
+    const x = `x${formatType(source).length}`;
+    const key = part(`struct_extract(${x}, 'key')`, source.key, target.key);
+    const value = part(`struct_extract(${x}, 'value')`, source.value, target.value);
+    const each = (body: string): string => `list_transform(map_entries(${sql}), lambda ${x}: ${body})`;
+    // Two keys may become one, or a key NULL, and neither makes a map.
+    const map = `try(map_from_entries(${each(`{key: ${key.value}, value: ${value.value}}`)}))`;
+    const allExact = `not list_contains(${each(`(${key.exact}) and (${value.exact})`)}, false)`;
+    return whole(map, [`${sql} is null or (${map} is not null and ${allExact})`]);
   }
   if (source.kind !== 'struct') return undefined;
   const field = (name: string): string => `struct_extract(${sql}, ${literal(name)})`;
@@ -78,31 +89,49 @@ function nestedConversion(sql: string, source: ColumnType, target: ColumnType): 
   ]);
 }
 
-function conversion({ from, to, format, inferred = false }: Cast): Conversion {
+function textConversion(text: string, target: ColumnType, options: RuleOptions): Required<Conversion> {
+  const { value, plainly, exact } = textRule(text, target, options);
+  return {
+    value,
+    isExact: (v) =>
+      `case ${plainly ? `when ${plainly(v)} then true` : ''} when ${v} is null then coalesce(trim(${text}, ' \t') = '', true) else coalesce(${exact(v)}, false) end`,
+  };
+}
+
+/** A column's format is for its text. A value that was a date in the file is in the standard form. */
+function formattedConversion(text: string, isTyped: string, target: ColumnType, options: RuleOptions): Conversion {
+  const isDate = `${isTyped} and ${matches(text, `${FORMS.date}.*`)}`;
+  const standard = textConversion(text, target, { round: options.round });
+  const formatted = textConversion(text, target, options);
+  return {
+    value: `if(${isDate}, ${standard.value}, ${formatted.value})`,
+    isExact: (v) => `if(${isDate}, ${standard.isExact(v)}, ${formatted.isExact(v)})`,
+  };
+}
+
+function stringConversion(sql: string, source: ColumnType): Conversion {
+  if (source.kind === 'binary')
+    return { value: `try(decode(${sql}))`, isExact: (v) => `(${v} is null) = (${sql} is null)` };
+  return { value: `${['array', 'map', 'struct'].includes(source.kind) ? `to_json(${sql})` : sql}::varchar` };
+}
+
+function conversion(cast: Cast): Conversion {
+  const { from, to, format, round } = cast;
   const target = parseType(to.type);
   if (to.type === 'null')
     return { value: 'null', isExact: from && from.type !== 'null' ? () => `${from.sql} is null` : undefined };
   if (!from || from.type === 'null') return { value: `null::${sqlType(target)}` };
   if (from.type === to.type) return { value: from.sql };
   const source = parseType(from.type);
-  const nested = ['array', 'map', 'struct'].includes(source.kind);
-  if (to.type === 'string' && source.kind !== 'binary')
-    return { value: `${nested ? `to_json(${from.sql})` : from.sql}::varchar` };
-  if (to.type === 'string')
-    return { value: `try(decode(${from.sql}))`, isExact: (v) => `(${v} is null) = (${from.sql} is null)` };
+  if (to.type === 'string') return stringConversion(from.sql, source);
   if (widenSpelled(from.type, to.type) === to.type) return { value: `cast(${from.sql} as ${sqlType(target)})` };
 
-  const byParts = nestedConversion(from.sql, source, target);
+  const byParts = nestedConversion(from.sql, source, target, round);
   if (byParts) return byParts;
-  if (source.kind === 'string' || (format !== undefined && isInteger(source))) {
-    const text = source.kind === 'string' ? from.sql : `${from.sql}::varchar`;
-    const { value, plainly, exact } = textRule(text, target, { format, inferred });
-    return {
-      value,
-      isExact: (v) =>
-        `case ${plainly ? `when ${plainly(v)} then true` : ''} when ${v} is null then coalesce(trim(${text}, ' \t') = '', true) else coalesce(${exact(v)}, false) end`,
-    };
-  }
+  if (from.isTyped && format !== undefined) return formattedConversion(from.sql, from.isTyped, target, cast);
+  if (source.kind === 'string') return textConversion(from.sql, target, cast);
+  if (isNumber(source) && (format !== undefined || (round && isNumber(target))))
+    return textConversion(`${from.sql}::varchar`, target, cast);
   return {
     value: `try_cast(${from.sql} as ${sqlType(target)})`,
     isExact: (v) => `try_cast(${v} as ${sqlType(source)}) is not distinct from ${from.sql}`,

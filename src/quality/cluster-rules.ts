@@ -6,7 +6,7 @@ import type { Column } from '../model/column-type.js';
 import { isPerTable, type Rule } from '../model/contract.js';
 import type { Check } from '../plan/state.js';
 import { conditionOf, sortingOf } from './conditions.js';
-import { checkOf, REASON, refuseIfFatal } from './rules.js';
+import { checkOf, REASON, refuseIfFatal, refuseOwnReason } from './rules.js';
 
 const flag = (i: number): string => `_broke${i}`;
 
@@ -19,6 +19,7 @@ export function judgingOf(
   viewOf: (input: string) => string,
   withViews: (sql: string) => string,
 ): Judging {
+  if (rules.some(({ action }) => action === 'quarantine')) refuseOwnReason(columns);
   const { identifier } = dialect;
   const rows = { sql: `select * from ${identifier(ROWS)}`, columns };
   const holds = ({ test }: Rule): string =>

@@ -7,7 +7,7 @@ import type { Dialect } from '../engines/cluster/dialect.js';
 import type { Relation } from '../engines/duckdb/relation.js';
 import { viewName, type Session } from '../engines/duckdb/session.js';
 import { sqlType } from '../engines/duckdb/types.js';
-import { parseType } from '../model/column-type.js';
+import { findByName, parseType, type Column } from '../model/column-type.js';
 import { isPerTable, type Allowance, type Rule } from '../model/contract.js';
 import { describeCheck } from '../plan/describe.js';
 import type { Check } from '../plan/state.js';
@@ -71,6 +71,16 @@ export function refuseIfFatal(checks: readonly Check[]): void {
   if (checks.some(({ action, passed }) => action === 'fail' && !passed)) throw new RulesBroken(checks);
 }
 
+/** Fails for rows that cannot be put in quarantine, because one of their columns has the name of its {@link REASON}. */
+export function refuseOwnReason(columns: readonly Column[]): void {
+  const own = findByName(columns, REASON);
+  if (!own) return;
+  throw new HeadraceError('SCHEMA_CONFLICT', {
+    message: `Rows are to be put in quarantine, which names their rule in ${REASON}, but they have a column ${own.name} of their own.`,
+    hint: `Give it another name: in the query, or under columns, as in own_reason: { type: string, from: ${own.name} }.`,
+  });
+}
+
 const DUCKDB: Dialect = {
   identifier,
   literal,
@@ -125,6 +135,7 @@ export async function judge(request: RuleCheck, repeated: ReadonlySet<Rule> = ne
     checks.push(checkOf(rule, { all: Number(totals['(rows)']), failed, held: held[i] === true }, samples));
   }
   refuseIfFatal(checks);
+  if (Number(totals['(quarantined)']) > 0) refuseOwnReason(rows.columns);
   return {
     checks,
     dropped: Number(totals['(dropped)']),

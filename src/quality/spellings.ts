@@ -2,179 +2,270 @@
  * Numbers and dates as regions write them: `1.234,5`, `31/01/2025`. They are rewritten in the standard form, which the
  * exact casts then judge. What a value could mean in two ways is decided by evidence or by a setting, never by a guess.
  */
+import { digest } from '../common/digest.js';
 import { HeadraceError } from '../common/errors.js';
 import { literal } from '../common/sql.js';
 import type { Session } from '../engines/duckdb/session.js';
+import { parseType } from '../model/column-type.js';
 import type { Spelling } from '../model/source.js';
 import type { Cast } from './casts.js';
-import { FORMS, matches } from './text-rules.js';
+import { dateTranslator } from './locale.js';
+import {
+  CURRENCY,
+  DATES,
+  KINDS,
+  NUMBERS,
+  standardDate,
+  standardNumber,
+  withoutMarks,
+  type Kind,
+} from './spelled-forms.js';
+import { isNumber, matches } from './text-rules.js';
 
 export interface Conventions {
   readonly file: string;
   readonly stated: Spelling;
   readonly earlier: readonly Spelling[];
-  /** Even 1.234 needs evidence. */
+  /** The file comes from where even 1.234 needs evidence. */
   readonly regional?: boolean;
 }
 
-const GAP = " '’\u00A0\u202F";
-const grouped = (marks: string): string => String.raw`[+-]?[1-9]\d{0,2}([${marks}]\d{3})+`;
-const INDIAN = String.raw`[+-]?[1-9]\d?(,\d\d)+,\d{3}`;
-const WITH_POINT = String.raw`(${grouped(',')}|${grouped(GAP)}|${INDIAN})(\.\d+)?`;
-const WITH_COMMA = String.raw`(${grouped('.')}|${grouped(GAP)})(,\d+)?|[+-]?(0|[1-9]\d*),\d+([eE][+-]\d+)?`;
-const TIME = String.raw`((,? |T)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?)?`;
-const MONTH = '(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*';
-const YEAR_LAST = String.raw`\d\d?[-/.]\d\d?[-/.]\d{4}`;
-const CLEAR_DATE = String.raw`\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?\.?[- /]${MONTH}\.?,?[- /]\d{4}|${MONTH}\.? \d\d?,? \d{4}`;
+/** One step of rewriting: for some columns of text, SQL for their new values. */
+export type Rewrite = ReadonlyMap<Cast, string>;
 
-/** The first that a value matches is its kind. */
-const KINDS = {
-  blank: '',
-  whole: String.raw`[+-]?\d+`,
-  eitherPoint: String.raw`[+-]?[1-9]\d{0,2}\.\d{3}`,
-  plainPoint: String.raw`[+-]?\d*\.\d+([eE][+-]?\d+)?`,
-  plainDate: `${FORMS.date}|${FORMS.timestamp}`,
-  eitherComma: String.raw`[+-]?[1-9]\d{0,2},\d{3}`,
-  // A telephone number or an address may look like these two.
-  gaps: grouped(GAP),
-  dots: grouped('.'),
-  point: WITH_POINT,
-  comma: WITH_COMMA,
-  dayFirst: String.raw`(1[3-9]|2\d|3[01])[-/.](0?[1-9]|1[0-2])[-/.]\d{4}${TIME}`,
-  monthFirst: String.raw`(0?[1-9]|1[0-2])[-/.](1[3-9]|2\d|3[01])[-/.]\d{4}${TIME}`,
-  // No region writes the month first with dots, and 04/04 is the same either way.
-  clearDate: String.raw`(${CLEAR_DATE}|\d\d?\.\d\d?\.\d{4}|(${Array.from({ length: 12 }, (_, i) => `0?${i + 1}[-/]0?${i + 1}`).join('|')})[-/]\d{4})${TIME}`,
-  eitherDate: String.raw`(0?[1-9]|1[0-2])[-/](0?[1-9]|1[0-2])[-/]\d{4}${TIME}`,
-};
-type Kind = keyof typeof KINDS | 'other';
-const NAMES = [...Object.keys(KINDS), 'other'] as Kind[];
-const NUMBERS: Kind[] = ['whole', 'eitherPoint', 'plainPoint', 'eitherComma', 'gaps', 'dots', 'point', 'comma'];
-const DATES: Kind[] = ['plainDate', 'dayFirst', 'monthFirst', 'clearDate', 'eitherDate'];
+/** A query with these steps applied in turn. A value that was a number or a date in its file stays as it is. */
+export function rewritten(sql: string, rewrites: readonly Rewrite[]): string {
+  return rewrites.reduce((inner, rewrite) => {
+    const items = [...rewrite].map(
+      ([{ from }, value]) => `${from?.isTyped ? `if(${from.isTyped}, ${from.sql}, ${value})` : value} as ${from?.sql}`,
+    );
+    return items.length > 0 ? `select * replace (${items.join(', ')}) from (${inner})` : inner;
+  }, sql);
+}
 
-interface Found {
+/** Which forms the values of a column have. */
+interface Profile {
   readonly cast: Cast;
+  /** SQL for its value, if that was text in the file. */
   readonly t: string;
   readonly has: (...kinds: Kind[]) => boolean;
-  readonly family?: 'number' | 'date';
+  /** What the column is to be read as. `marked` is a new column that would be numbers but for signs such as $. */
+  readonly family?: 'number' | 'date' | 'marked';
 }
 
-function isCandidate({ from, to, format }: Cast): boolean {
+const KIND_NAMES = [...Object.keys(KINDS), 'other'] as Kind[];
+
+const isNew = ({ to }: Cast): boolean => to.type === 'null';
+const isDated = ({ to }: Cast): boolean => /^(date|time)/.test(to.type);
+
+function isCandidate(cast: Cast): boolean {
+  const { from, to, format } = cast;
   if (from?.type !== 'string' || from.standard || format !== undefined) return false;
-  return to.type === 'null' ? from.untyped === true : /^(\w*int|dec|float|double|date|time)/.test(to.type);
+  return isNew(cast) ? from.untyped === true : isDated(cast) || isNumber(parseType(to.type));
 }
 
-async function survey(session: Session, sql: string, casts: readonly Cast[]): Promise<Found[]> {
+function familyOf(cast: Cast, kinds: readonly Kind[], has: Profile['has']): Profile['family'] {
+  if (!isNew(cast)) return isDated(cast) ? 'date' : 'number';
+  const only = (allowed: Kind[]): boolean => kinds.every((kind) => kind === 'blank' || allowed.includes(kind));
+  const [hasPoint, hasComma] = [has('point', 'plainPoint'), has('comma', 'plainComma')];
+  const mayBeCodes = has('gaps', 'dots') && !hasPoint && !hasComma;
+  if (only(NUMBERS)) return mayBeCodes || (hasPoint && hasComma) ? undefined : 'number';
+  if (only([...NUMBERS, 'marked'])) return 'marked';
+  return only(DATES) ? 'date' : undefined;
+}
+
+async function profiles(session: Session, sql: string, casts: readonly Cast[]): Promise<Profile[]> {
   if (casts.length === 0) return [];
-  const masks = casts.map(({ from }) => {
-    const tests = Object.values(KINDS).map((regex, i) => `when ${matches(from?.sql ?? '', regex)} then ${1 << i}`);
-    return `bit_or(case when ${from?.sql} is null then 0 ${tests.join(' ')} else ${1 << tests.length} end)`;
+  const textOf = ({ from }: Cast): string =>
+    from?.isTyped ? `if(${from.isTyped}, null, ${from.sql})` : `${from?.sql}`;
+  const masks = casts.map(textOf).map((t) => {
+    const tests = Object.values(KINDS).map((regex, i) => `when ${matches(t, regex)} then ${1 << i}`);
+    return `bit_or(case when ${t} is null then 0 ${tests.join(' ')} else ${1 << tests.length} end)`;
   });
   const [row] = await session.rows(`select [${masks.join(', ')}]::int[] as masks from (${sql})`);
   return casts.map((cast, i) => {
-    const kinds = NAMES.filter((_, bit) => ((row?.masks as (number | null)[])[i] ?? 0) & (1 << bit));
+    const kinds = KIND_NAMES.filter((_, bit) => ((row?.masks as (number | null)[])[i] ?? 0) & (1 << bit));
     const has = (...wanted: Kind[]): boolean => wanted.some((kind) => kinds.includes(kind));
-    const only = (allowed: Kind[]): boolean => kinds.every((kind) => kind === 'blank' || allowed.includes(kind));
-    let family: Found['family'] = /^(date|time)/.test(cast.to.type) ? 'date' : 'number';
-    if (cast.to.type === 'null') {
-      const mayBeCodes = has('gaps', 'dots') && !has('point', 'comma', 'plainPoint');
-      const isMixed = has('comma') && has('point', 'plainPoint');
-      family = only(NUMBERS) && !mayBeCodes && !isMixed ? 'number' : only(DATES) ? 'date' : undefined;
-    }
-    return { cast, t: cast.from?.sql ?? '', has, family };
+    return { cast, t: textOf(cast), has, family: familyOf(cast, kinds, has) };
   });
 }
 
 /** Whether the first rows of a column that would be inferred as text are all numbers or dates in some spelling. */
 export async function hasSpelledValues(session: Session, sql: string, casts: readonly Cast[]): Promise<boolean> {
-  const found = await survey(session, `from (${sql}) limit 200`, casts.filter(isCandidate));
+  const found = await profiles(session, `from (${sql}) limit 200`, casts.filter(isCandidate));
   return found.some(({ family }) => family !== undefined);
 }
 
-function standardNumber(t: string, decimal: string): string {
-  const digits = `regexp_replace(${t}, ${literal(`[${GAP}${decimal === ',' ? '.' : ','}]`)}, '', 'g')`;
-  if (decimal === '.') return `case when ${matches(t, WITH_POINT)} then ${digits} else ${t} end`;
-  // Among decimal commas, 1.5 is no number. The note makes it fail its cast.
-  return `case when ${matches(t, WITH_COMMA)} then replace(${digits}, ',', '.')
-    when contains(${t}, '.') then ${t} || ' (with a decimal comma)' else ${t} end`;
+/** The step that puts the names of months and weekdays into English, which is all that DuckDB reads. */
+export function translateNames(session: Session, casts: readonly Cast[], locale: string): Rewrite {
+  const dates = casts.filter(
+    (cast) => (isCandidate(cast) && isNew(cast)) || (cast.from?.type === 'string' && isDated(cast)),
+  );
+  return new Map(
+    dates.flatMap((cast) => {
+      const translate = dateTranslator(locale, cast.format);
+      if (!translate) return [];
+      const name = `in_english_${digest([locale, cast.format])}`;
+      session.defineFunction(name, translate);
+      return [[cast, `${name}(${cast.from?.sql})`]];
+    }),
+  );
 }
 
-function standardDate(t: string, order: string, compact: boolean): string {
-  const day = `${YEAR_LAST}|${CLEAR_DATE}${compact ? String.raw`|\d{8}` : ''}`;
-  const written = `regexp_replace(regexp_extract(trim(${t}), ${literal(`^(${day})`)}), '[-/., ]+', ' ', 'g')`;
-  const parse = (text: string, formats: string[], as: string): string =>
-    `strftime(try_strptime(${text}, [${formats.map(literal).join(', ')}]), '${as}')`;
-  const date = `case when ${matches(t, String.raw`\d{4}.*`)} then ${parse(written, ['%Y %m %d', '%Y%m%d'], '%Y-%m-%d')}
-    else ${parse(written, [order === 'mdy' ? '%m %d %Y' : '%d %m %Y', '%d %b %Y', '%d %B %Y', '%b %d %Y', '%B %d %Y'], '%Y-%m-%d')} end`;
-  const time = `regexp_replace(trim(${t}), ${literal(`^(${day}),?`)}, '')`;
-  const twelve = parse(`upper(replace(${time}, ' ', ''))`, ['%I:%M%p', '%I:%M:%S%p'], ' %H:%M:%S');
-  return `coalesce(case when ${matches(t, `(${day})${TIME}`)} then ${date} || if(${matches(t, '.*[AaPp][Mm]')}, ${twelve}, ${time}) end, ${t})`;
+/** The step that takes brackets and signs off declared numbers. Amounts in two currencies are not one kind of number. */
+async function removeMarks(session: Session, sql: string, columns: readonly Profile[], file: string): Promise<Rewrite> {
+  const marked = columns.filter(({ cast, family, has }) => !cast.inferred && family === 'number' && has('marked'));
+  for (const { cast, t } of marked) {
+    const signs = await session.rows(`select distinct regexp_extract(${t}, ${literal(CURRENCY)}) as sign from (${sql})
+      where sign <> '' and ${matches(t, KINDS.marked)} order by 1 limit 2`);
+    if (signs.length < 2) continue;
+    throw new HeadraceError('BAD_FILE', {
+      message: `${file} has amounts in both ${signs.map(({ sign }) => sign as string).join(' and ')} in ${cast.to.name}.`,
+      hint: 'Declare the column as a string, and take the currency and the amount apart in a query.',
+    });
+  }
+  return new Map(marked.map(({ cast, t }) => [cast, withoutMarks(t)]));
 }
 
-function sole<T>(values: readonly (T | undefined)[]): T | undefined {
-  const distinct = new Set(values.filter((value) => value !== undefined));
-  return distinct.size === 1 ? [...distinct][0] : undefined;
+function sole<T>(values: readonly T[]): T | undefined {
+  return new Set(values).size === 1 ? values[0] : undefined;
 }
 
-const QUESTIONS = {
-  decimal: {
-    family: 'number',
-    shown: ({ has }: Found) => [has('point', 'plainPoint') && '.', has('comma', 'dots') && ','],
-    example: `${KINDS.eitherComma}|${KINDS.eitherPoint}`,
-    doubt: 'could have a decimal mark or a thousands separator',
-    hint: `Say which with read.decimal: '.' or ','`,
-  },
-  dateOrder: {
-    family: 'date',
-    shown: ({ has }: Found) => [has('dayFirst') && 'dmy', has('monthFirst') && 'mdy'],
-    example: KINDS.eitherDate,
-    doubt: 'could have the day or the month first',
-    hint: 'Say which with read.dateOrder: dmy or mdy',
-  },
-};
+/** How one question, such as which the decimal mark is, is settled for the columns of a file. */
+interface Decision {
+  readonly values: Map<Cast, string>;
+  /** What later files may learn from this one. */
+  answer?: string;
+  /** A column that cannot be read without a setting, and the kinds of value that show why. */
+  doubt?: { readonly column: Profile; readonly example: string; readonly problem: string };
+}
 
-/** Select items that put the columns of `sql` in the standard form, and what the file showed of its spelling. */
+function decimalMarksOf({ has }: Profile): string[] {
+  return [...(has('point', 'plainPoint') ? ['.'] : []), ...(has('comma', 'plainComma', 'dots') ? [','] : [])];
+}
+
+/** Whether all that a column has of decimal commas could as well be lists, such as the sizes 38,40. */
+function mayBeLists({ cast, has }: Profile): boolean {
+  return cast.inferred === true && has('plainComma') && !has('comma', 'dots');
+}
+
+function decideDecimal(columns: readonly Profile[], { stated, earlier, regional = false }: Conventions): Decision {
+  const inFile = columns.flatMap(decimalMarksOf);
+  const before = earlier.flatMap(({ decimal }) => decimal ?? []);
+  // A file that was read without a look at its spelling may have had decimal points.
+  const precedent = before.length > 0 ? earlier.map(({ decimal = '.' }) => decimal) : [];
+  // What may be a list decides for other columns only where decimal commas are to be expected.
+  const isConvincing =
+    regional ||
+    sole(precedent) === ',' ||
+    columns.some((column) => decimalMarksOf(column).length > 0 && !mayBeLists(column));
+  const elsewhere = inFile.length > 0 ? sole(isConvincing ? inFile : []) : sole(precedent);
+  const doubtsPoint = regional || [...inFile, ...before].includes(',');
+  const values = new Map<Cast, string>();
+  let answer = sole(inFile);
+  for (const column of columns) {
+    const { cast, t, has } = column;
+    const own = decimalMarksOf(column);
+    const mark = stated.decimal ?? (own.length > 0 ? sole(own) : elsewhere);
+    const isOpen = has('eitherComma') || (has('eitherPoint') && doubtsPoint);
+    if (isOpen && mark === undefined) {
+      const example = `${KINDS.eitherComma}|${KINDS.eitherPoint}`;
+      return {
+        values,
+        doubt: { column, example, problem: 'which could have a decimal mark or a thousands separator' },
+      };
+    }
+    if (isOpen && inFile.length === 0) answer = mark;
+    if (has('eitherComma', 'gaps', 'point') || (mark === ',' && has(...NUMBERS.slice(1))))
+      values.set(cast, standardNumber(t, mark ?? '.'));
+  }
+  const isNews = answer !== '.' || before.length > 0 || regional || columns.some(({ has }) => has('point'));
+  return { values, answer: isNews ? answer : undefined };
+}
+
+function dateOrdersOf({ has }: Profile): string[] {
+  return [...(has('dayFirst') ? ['dmy'] : []), ...(has('monthFirst') ? ['mdy'] : [])];
+}
+
+function decideDateOrder(columns: readonly Profile[], { stated, earlier }: Conventions): Decision {
+  const inFile = columns.flatMap(dateOrdersOf);
+  const elsewhere = sole(inFile.length > 0 ? inFile : earlier.flatMap(({ dateOrder }) => dateOrder ?? []));
+  const values = new Map<Cast, string>();
+  let answer = sole(inFile);
+  for (const column of columns) {
+    const { cast, t, has } = column;
+    const own = dateOrdersOf(column);
+    const order = stated.dateOrder ?? (own.length > 0 ? sole(own) : elsewhere);
+    if (order === undefined && has('eitherDate'))
+      return {
+        values,
+        doubt: { column, example: KINDS.eitherDate, problem: 'which could have the day or the month first' },
+      };
+    if (order === undefined && own.length > 1)
+      return { values, doubt: { column, example: KINDS.monthFirst, problem: 'among dates that have the day first' } };
+    if (has('eitherDate') && inFile.length === 0) answer = order;
+    const compact = has('whole') && !isNew(cast);
+    if (compact || has(...DATES.slice(1))) values.set(cast, standardDate(t, order ?? 'dmy', compact));
+  }
+  return { values, answer };
+}
+
+const SETTINGS = { decimal: `read.decimal: '.' or ','`, dateOrder: 'read.dateOrder: dmy or mdy' };
+
+export interface Respelled {
+  readonly rewrites: readonly Rewrite[];
+  /** What the file showed of its spelling. */
+  readonly spelling?: Spelling;
+  readonly notes: readonly string[];
+}
+
+/** Works out how to put the columns of `sql` in the standard form, and fails where only a guess could. */
 export async function respell(
   session: Session,
   sql: string,
   casts: readonly Cast[],
-  { file, stated, earlier, regional }: Conventions,
-): Promise<{ items: string[]; spelling?: Spelling }> {
-  const all = await survey(session, sql, casts.filter(isCandidate));
-  const items: string[] = [];
+  conventions: Conventions,
+): Promise<Respelled> {
+  const { file, stated } = conventions;
+  const candidates = casts.filter(isCandidate);
+  const written = await profiles(session, sql, candidates);
+  const unmarked = await removeMarks(session, sql, written, file);
+  const plain = rewritten(sql, [unmarked]);
+  const all = unmarked.size > 0 ? await profiles(session, plain, candidates) : written;
+  const of = (family: Profile['family']): Profile[] => all.filter((column) => column.family === family);
+
+  // Where other columns have decimal points, a new one of values such as 38,40 stays text.
+  const hasPoints = stated.decimal === undefined && of('number').flatMap(decimalMarksOf).includes('.');
+  const lists = of('number').filter((column) => hasPoints && isNew(column.cast) && mayBeLists(column));
+  const decisions = {
+    decimal: decideDecimal(
+      of('number').filter((column) => !lists.includes(column)),
+      conventions,
+    ),
+    dateOrder: decideDateOrder(of('date'), conventions),
+  };
   const spelling: Record<string, string> = {};
   for (const key of ['decimal', 'dateOrder'] as const) {
-    const { family, shown, example, doubt, hint } = QUESTIONS[key];
-    const columns = all.filter((found) => found.family === family);
-    const evidence = (found: Found): string[] => shown(found).filter((sign) => sign !== false);
-    const [inFile, before] = [columns.flatMap(evidence), earlier.flatMap((other) => other[key] ?? [])];
-    let seen = sole(inFile);
-    // A file that was read without a look at its spelling may have had decimal points.
-    const precedent = key === 'decimal' && earlier.some(({ decimal }) => !decimal) ? [...before, '.'] : before;
-    const doubtsPoint = regional === true || [...inFile, ...before].includes(',');
-    for (const found of columns) {
-      const { cast, t, has } = found;
-      const own = evidence(found);
-      const answer =
-        stated[key] ?? sole(own.length > 0 ? own : inFile.length > 0 ? inFile : before.length > 0 ? precedent : []);
-      const isOpen = family === 'date' ? has('eitherDate') : has('eitherComma') || (has('eitherPoint') && doubtsPoint);
-      if (answer === undefined && (isOpen || (family === 'date' && own.length > 1))) {
-        const [row] = await session.rows(
-          `select ${t} as value from (${sql}) where ${matches(t, isOpen ? example : KINDS.monthFirst)} limit 1`,
-        );
-        throw new HeadraceError('BAD_FILE', {
-          message: `${file} has "${row?.value as string}" in ${cast.to.name}, ${isOpen ? `which ${doubt}` : 'among dates that have the day first'}.`,
-          hint: `${hint}, or declare the column as a string.`,
-        });
-      }
-      if (isOpen && inFile.length === 0) seen = answer;
-      const compact = has('whole') && cast.to.type !== 'null';
-      if (family === 'date' && (compact || has(...DATES.slice(1))))
-        items.push(`${standardDate(t, answer ?? 'dmy', compact)} as ${t}`);
-      const needsWork = has('eitherComma', 'gaps', 'point') || (answer === ',' && has(...NUMBERS.slice(1)));
-      if (family === 'number' && needsWork) items.push(`${standardNumber(t, answer ?? '.')} as ${t}`);
-    }
-    const isNews = seen !== '.' || before.length > 0 || regional === true || columns.some(({ has }) => has('point'));
-    if (seen !== undefined && stated[key] === undefined && isNews) spelling[key] = seen;
+    const { doubt, answer } = decisions[key];
+    if (answer !== undefined && stated[key] === undefined) spelling[key] = answer;
+    if (!doubt) continue;
+    const { t, cast } = doubt.column;
+    const [row] = await session.rows(`select ${t} as value from (${plain}) where ${matches(t, doubt.example)} limit 1`);
+    throw new HeadraceError('BAD_FILE', {
+      message: `${file} has "${row?.value as string}" in ${cast.to.name}, ${doubt.problem}.`,
+      hint: `Say which with ${SETTINGS[key]}, or declare the column as a string.`,
+    });
   }
-  return { items, spelling: Object.keys(spelling).length > 0 ? spelling : undefined };
+  const keptAsText =
+    (reason: string) =>
+    ({ cast }: Profile): string =>
+      `${file} has ${reason} in ${cast.to.name}, which is kept as text. Declare it as a decimal to read it as numbers.`;
+  return {
+    rewrites: [unmarked, new Map([...decisions.decimal.values, ...decisions.dateOrder.values])],
+    spelling: Object.keys(spelling).length > 0 ? spelling : undefined,
+    notes: [
+      ...of('marked').map(keptAsText('numbers with brackets, signs or currencies')),
+      ...lists.map(keptAsText('decimal points elsewhere, but commas')),
+    ],
+  };
 }

@@ -5,7 +5,7 @@
 import { hasUnit, parsePattern, patternRegex, toStrftime } from '../calendar/pattern.js';
 import { literal } from '../common/sql.js';
 import { sqlType } from '../engines/duckdb/types.js';
-import type { ColumnType } from '../model/column-type.js';
+import { digitsOf, type ColumnType } from '../model/column-type.js';
 
 /** SQL for a conversion of the text `t`. The checks are given the name of its result, and are asked only if that is not NULL. */
 export interface TextRule {
@@ -19,6 +19,7 @@ const DATE = String.raw`\d{4}-\d\d?-\d\d?`;
 const TIME = String.raw`\d\d?:\d\d(:\d\d(\.\d{1,6}0*)?)?`;
 const OFFSET = String.raw` ?(Z|UTC|[+-]\d\d(:?\d\d)?)`;
 const NUMBER = String.raw`[+-]?(\d+\.?\d*|\.\d+)`;
+const ANY_NUMBER = String.raw`${NUMBER}([eE][+-]?\d+)?`;
 const WHOLE = String.raw`-?(0|[1-9]\d*)`;
 
 /** The forms that inference recognises. They leave out what might be a code, such as `007`, `+47` or `12E3`. */
@@ -79,7 +80,7 @@ function decimalIsExact(t: string, v: string, scale: number, inferred: boolean):
 
 /** A fraction takes the nearest value, as 0.1 must. A whole number is exact, and nothing overflows or vanishes. */
 function floatIsExact(t: string, v: string, inferred: boolean): string {
-  const number = inferred ? `${FORMS.whole}|${FORMS.fraction}|${FORMS.exponent}` : String.raw`${NUMBER}([eE][+-]?\d+)?`;
+  const number = inferred ? `${FORMS.whole}|${FORMS.fraction}|${FORMS.exponent}` : ANY_NUMBER;
   return `case
     when not isfinite(${v}) then ${matches(t, FORMS.special)}
     when not ${matches(t, number)} then false
@@ -89,13 +90,74 @@ function floatIsExact(t: string, v: string, inferred: boolean): string {
     else ${inferred ? `length(${t}) <= 15 or ${survivesDouble(t)}` : 'true'} end`;
 }
 
-/** An `inferred` type takes only the forms that it would have been inferred from. */
+/** For each format that counts from 1970, how many of its decimal places a microsecond takes. */
+const EPOCH_PLACES = new Map([
+  ['epoch', 6],
+  ['epochMillis', 3],
+]);
+
+/** A count since 1970 is an instant, which a date or a wall-clock time shows in the pipeline's time zone. */
+function epochRule(t: string, { kind }: ColumnType, places: number, round: boolean): TextRule {
+  const count = `try_cast(${t} as decimal(24,${places}))`;
+  const instant = `try(make_timestamptz(cast(${count} * ${10 ** places} as bigint)))`;
+  return {
+    value: `try_cast(${instant} as ${kind})`,
+    exact: (v) => {
+      const isWhole = round ? matches(t, ANY_NUMBER) : decimalIsExact(t, count, places, false);
+      // Milliseconds that are read as seconds lie far beyond the year 9999.
+      return `${isWhole} and year(${v}) between 1 and 9999${kind === 'date' ? ` and ${v}::timestamptz = ${instant}` : ''}`;
+    },
+  };
+}
+
+/** Reads a time without the digits beyond its microseconds, and adds one if they come to a half or more. */
+function roundedTimeRule(t: string, type: ColumnType, format: string | undefined): TextRule {
+  const finer = literal(String.raw`([.,]\d{6})(\d)\d*(\D*(?:[+-][\d:]+)?\s*)$`);
+  const { value, exact } = textRule(String.raw`regexp_replace(${t}, ${finer}, '\1\3')`, type, { format });
+  const carry = `to_microseconds((regexp_extract(${t}, ${finer}, 2) >= '5')::int)`;
+  return { value: `(${value} + ${carry})`, exact: (v) => exact(`(${v} - ${carry})`) };
+}
+
+/** DuckDB's cast rounds halves away from zero. The comparison catches the exponents that it gets wrong. */
+function roundedNumberRule(t: string, type: ColumnType): TextRule {
+  const scale = digitsOf(type)?.scale;
+  const approximate = `try_cast(${t} as double)`;
+  const isNear = (v: string): string =>
+    scale === undefined ? 'true' : `abs(${v}::double - ${approximate}) <= 0.5e-${scale} + abs(${approximate}) * 1e-14`;
+  return {
+    value: `try_cast(${t} as ${sqlType(type)})`,
+    exact: (v) =>
+      `if(isfinite(${v}::double), ${matches(t, ANY_NUMBER)} and ${isNear(v)}, ${matches(t, FORMS.special)})`,
+  };
+}
+
+export interface RuleOptions {
+  readonly format?: string;
+  /** An inferred type takes only the forms that it would have been inferred from. */
+  readonly inferred?: boolean;
+  readonly round?: boolean;
+}
+
+/** The rule by which the text `t` becomes a value of a type. */
 export function textRule(
   t: string,
   type: ColumnType,
-  { format, inferred }: { format?: string; inferred: boolean },
+  { format, inferred = false, round = false }: RuleOptions,
 ): TextRule {
+  const places = EPOCH_PLACES.get(format ?? '');
+  if (places !== undefined) return epochRule(t, type, places, round);
+  if (round && type.kind.startsWith('timestamp') && (format?.includes('S') ?? true))
+    return roundedTimeRule(t, type, format);
   if (format !== undefined) return withPattern(t, type, format);
+  return round && isNumber(type) ? roundedNumberRule(t, type) : standardRule(t, type, inferred);
+}
+
+/** Whether a type is one of the exact or approximate numbers. */
+export function isNumber(type: ColumnType): boolean {
+  return digitsOf(type) !== undefined || type.kind === 'float' || type.kind === 'double';
+}
+
+function standardRule(t: string, type: ColumnType, inferred: boolean): TextRule {
   const value = `try_cast(${t} as ${sqlType(type)})`;
   const same = (v: string): string => `${v}::varchar = ${t}`;
   const shaped = (regex: string) => (): string => matches(t, regex);

@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { checkTellsDate, hasUnit, parsePattern } from '../../calendar/pattern.js';
 import { HeadraceError } from '../../common/errors.js';
 import { findByName, formatType, parseType } from '../../model/column-type.js';
-import type { Added, DeclaredColumn } from '../../model/declared-column.js';
+import { namesInSource, type Added, type DeclaredColumn } from '../../model/declared-column.js';
 import type { Site } from '../problems.js';
 import { parseSchemaFile } from '../read/schema-file.js';
 import { readTextFile } from '../read/text-file.js';
@@ -22,6 +22,7 @@ function checkFormat(format: string, type: string): void {
   };
   if (!/^(date|timestamp|timestamptz)$/.test(type))
     refuse(`A ${type} column takes no format.`, 'Only dates and timestamps do.');
+  if (format === 'epoch' || format === 'epochMillis') return;
   const pattern = parsePattern(format);
   checkTellsDate(pattern, format);
   if (hasUnit(pattern, 'zone') && type !== 'timestamptz') {
@@ -51,6 +52,18 @@ function checkOrigin(written: Written, table: TableDefinition, site: Site): void
     site.at('start').report('The column has a start but no length.', 'Add length.');
   if (written.length !== undefined && table.read?.format !== 'fixed')
     site.at('length').report('Only fixed-width columns have a length.', 'Set read.format: fixed, or remove it.');
+}
+
+function checkRound(type: string, table: TableDefinition | undefined, site: Site): void {
+  if (!/\b(\w*int|decimal|float|double|timestamp\w*)\b/.test(type))
+    site.report(`A ${type} column cannot be rounded.`, 'Only numbers and timestamps can.');
+  if (table && table.source === undefined) site.report('This has no meaning without a source.', 'Round in the query.');
+}
+
+/** A list of one name is that name, so that both give the same fingerprint. */
+function resolveFrom(from: WrittenColumn['from']): DeclaredColumn['from'] {
+  const names = [...new Set([from ?? []].flat())];
+  return names.length > 1 ? names : names[0];
 }
 
 function schemaColumns(path: string | undefined, site: Site): DeclaredColumn[] {
@@ -84,19 +97,22 @@ export function resolveColumns(layers: readonly Layer[], table?: TableDefinition
       continue;
     }
     const written = { ...given, type: given.type };
-    const { format, optional, from, length } = written;
+    const { format, length } = written;
+    const [optional, round] = [written.optional || undefined, written.round || undefined];
     const type = at.attempt(() => formatType(parseType(written.type, { stored: false })));
     if (type === undefined) continue;
     if (format !== undefined) at.at('format').attempt(() => checkFormat(format, type));
+    if (round) checkRound(type, table, at.at('round'));
     if (table) checkOrigin(written, table, at);
     const start = length && (written.start ?? next);
     if (start && length) next = start + length;
     const added = resolveAdded(written, at);
-    own.push({ name, type, format, optional: optional || undefined, from, start, length, added });
+    own.push({ name, type, format, optional, round, from: resolveFrom(written.from), start, length, added });
   }
   if (!table || !site) return own;
   const inFile = schemaColumns(table.read?.schema, site.at('read', 'schema')).map(
-    ({ name, type }) => own.find(({ from }) => from === name) ?? findByName(own, name) ?? { name, type },
+    ({ name, type }) =>
+      own.find((column) => namesInSource(column).includes(name)) ?? findByName(own, name) ?? { name, type },
   );
   const columns = [...new Set([...inFile, ...own])];
   for (const { name, length, added } of table.read?.format === 'fixed' ? columns : []) {

@@ -9,9 +9,18 @@ export const column = z.union([
     type: text.optional().describe('Default: that of its namesake in the model.'),
     description: z.string().optional().describe('Published to the catalog.'),
     constraints: z.array(constraint).optional(),
-    format: text.optional().describe('The pattern of a date or timestamp written as text, such as dd.MM.yyyy.'),
+    format: text
+      .optional()
+      .describe('The pattern of a date or timestamp written as text, such as dd.MM.yyyy, or epoch or epochMillis.'),
     optional: z.boolean().optional().describe('Read the column as NULL where it is absent. Default: false.'),
-    from: text.optional().describe("Its name in the file. Default: the column's own."),
+    round: z
+      .boolean()
+      .optional()
+      .describe('Round a value that is finer than the type holds. Default: false, which rejects it.'),
+    from: z
+      .union([text, z.array(text).min(1)])
+      .optional()
+      .describe("Its name in the source, or a list of the names that it may have. Default: the column's own."),
     start: z.int().min(1).optional().describe('Fixed width: its first character, from 1. Default: the next one.'),
     length: z.int().min(1).optional().describe('Fixed width: how many characters it has.'),
     fromPath: text.optional().describe("A regular expression whose group finds the value in the file's path."),

@@ -14,8 +14,8 @@ import { Scratch } from '../../platform/scratch.js';
 import type { FileSet } from '../../sources/file-set.js';
 import { badFile, type Expected } from '../../sources/formats/format.js';
 import { openRecords } from '../../sources/formats/open.js';
-import { looseName } from '../../sources/records/columns.js';
 import { loadRecords, type Loaded } from '../../sources/records/load-records.js';
+import { looseName } from '../../sources/records/names.js';
 import type { TaskTools } from '../tools.js';
 import { fileToRead, occasionOf } from './read-file.js';
 

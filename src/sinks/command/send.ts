@@ -3,6 +3,7 @@ import type { TextOrSecret } from '../../model/connection.js';
 import { renderArgument } from '../../model/file-name.js';
 import type { SinkTarget } from '../../model/pipeline.js';
 import { runProgram } from '../../platform/process.js';
+import { UserPattern } from '../../platform/user-pattern.js';
 import { revealAll } from '../../secrets/reveal.js';
 import type { Send } from '../sink.js';
 import { writeRows, type FileStyle } from '../writers/file-formats.js';
@@ -27,8 +28,10 @@ export const sendToCommand: Send<CommandTarget> = async (target, delivery) => {
   await writeRows(target, delivery.relation, dataPath, delivery);
 
   const command = target.command.map((argument) => renderArgument(argument, { ...delivery, dataPath }));
-  const failure = target.failurePattern === undefined ? undefined : new RegExp(target.failurePattern);
+  const { failurePattern } = target;
+  const failure = failurePattern === undefined ? undefined : new UserPattern('failurePattern', failurePattern);
   let complaint: string | undefined;
+  let patternError: Error | undefined;
   const { code, tail } = await runProgram(command, {
     signal,
     cwd: target.folder,
@@ -42,9 +45,15 @@ export const sendToCommand: Send<CommandTarget> = async (target, delivery) => {
     },
     onLine: (line) => {
       log('info', line);
-      if (failure?.test(line)) complaint ??= line;
+      try {
+        if (complaint === undefined && !patternError && failure?.exec(line)) complaint = line;
+      } catch (error) {
+        // The program is left to finish, since stopping it halfway could leave half a delivery.
+        patternError = error as Error;
+      }
     },
   });
+  if (patternError) throw patternError;
   if (code === 0 && complaint === undefined) return command[0] ?? '';
   throw new HeadraceError('DELIVERY_FAILED', {
     message:

@@ -11,6 +11,7 @@ import { jdbcKeys, nativeKeys } from '../../definition/schema/connections.js';
 import { seconds, settings, sqlQuery, text } from '../../definition/schema/parts.js';
 import { declareKeys, isSqlFile } from '../../definition/schema/traits.js';
 import { databaseNeeds, type DatabaseConnection } from '../../model/connection.js';
+import { namesInSource } from '../../model/declared-column.js';
 import { renderSql, SAMPLE_DAY, type SqlTemplate } from '../../model/sql-template.js';
 import type { Vars } from '../../model/variables.js';
 import { remoteSourceKind, resolveRemote, type SourceTable } from '../descriptor.js';
@@ -142,7 +143,9 @@ export const databaseSource = remoteSourceKind({
       columns: table.sourceColumns,
       limit: table.limit,
       offset,
-      declared: Object.fromEntries(declared.map(({ name, from = name, type }) => [from.toLowerCase(), type])),
+      declared: Object.fromEntries(
+        declared.flatMap((column) => namesInSource(column).map((name) => [name.toLowerCase(), column.type])),
+      ),
       changeCheck:
         typeof changeCheck === 'string' ? changeCheck : { sql: sqlAt(changeCheck.sql, 'changeCheck', 'sql') },
     };

@@ -5,6 +5,7 @@ import type { Column } from '../../model/column-type.js';
 import type { DeclaredColumn } from '../../model/declared-column.js';
 import type { Spelling } from '../../model/source.js';
 import type { Scratch } from '../../platform/scratch.js';
+import { distinctNames } from '../records/names.js';
 import type { SharedOptions } from './keys.js';
 
 /** What a table expects of its files. */
@@ -32,10 +33,14 @@ export interface FileToRead<Options = SharedOptions> {
 }
 
 export interface FileColumn extends Column {
+  /** Its name as the file has it, if `name` was given a number to differ from another column's. */
+  readonly written?: string;
   /** It is text from which a type is to be inferred. */
   readonly untyped?: boolean;
   /** Its numbers and dates were spelled by a format's own rule, never by a region's. */
   readonly standard?: boolean;
+  /** Only some of its values were. The queries tell which in a further column, such as `c3_typed` beside `c3`. */
+  readonly hasTypedValues?: boolean;
 }
 
 /** A file's records as SQL. Its columns are called `c0`, `c1` and so on, so that a header never has to be SQL. */
@@ -54,6 +59,12 @@ export interface Records {
   readonly regional?: boolean;
   /** The slow path also gives `_entry`, each record's file within a zip. */
   readonly hasEntries?: boolean;
+  /** Texts that are still in the values, and mean NULL in any column but one of strings. */
+  readonly nullValues?: readonly string[];
+  /** The keys under `read` that the file's format has, so that a hint names no other. */
+  readonly settings?: readonly string[];
+  /** What deserves a look, as sentences, once the records are read. */
+  readonly notes?: () => string[];
 }
 
 export type Reader<Options = SharedOptions> = (file: FileToRead<Options>) => Promise<Records>;
@@ -62,7 +73,7 @@ export const NO_RECORDS: Records = { columns: [], slowPath: async () => 'select 
 
 /** Columns of text whose types are yet to be inferred. */
 export function textColumns(names: readonly string[]): FileColumn[] {
-  return names.map((name) => ({ name, type: 'string', untyped: true }));
+  return distinctNames(names).map((named) => ({ ...named, type: 'string', untyped: true }));
 }
 
 /** An error that blames a file. `problem` continues the sentence that its name starts. */

@@ -9,6 +9,7 @@ const lines = z.int().min(0).max(10_000);
 
 /** The keys of every format whose files are opened. */
 export const commonKeys = {
+  entries: text.optional().describe('Which files of a zip or tar to load, such as *.csv. Default: all.'),
   schema: text.optional().describe('A file that declares columns: .avsc, Spark .json, or a DDL list.'),
 };
 
@@ -25,7 +26,10 @@ export const header = z
   .optional()
   .describe('Whether a line names the columns. Default: true, but false for text.');
 export const recordFilter = text.optional().describe('A regular expression. Records that do not match are dropped.');
-export const nullValue = text.optional().describe('Unquoted text that means NULL, besides an empty field.');
+export const nullValue = z
+  .union([text, z.array(text).min(1)])
+  .optional()
+  .describe('Text that means NULL, besides an empty field, or a list of such.');
 
 /** What stands above and below the data. */
 export const frameKeys = {
@@ -45,6 +49,11 @@ export const lineKeys = {
 
 /** How numbers and dates are written as text. */
 export const spellingKeys = {
+  locale: text
+    .optional()
+    .describe(
+      'A language such as de or pt-BR, for the names of months and the defaults of decimal and dateOrder. Default: English names.',
+    ),
   decimal: z.enum(['.', ',']).optional().describe('The decimal mark. Default: what the values show.'),
   dateOrder: z.enum(['dmy', 'mdy']).optional().describe('How to read 03/04/2025. Default: what the values show.'),
 };

@@ -12,6 +12,7 @@ import { parquetFormat } from './parquet/descriptor.js';
 import { rawFormat } from './raw/descriptor.js';
 import { sasFormat } from './sas/descriptor.js';
 import { textFormat } from './text/descriptor.js';
+import { xlsFormat } from './xls/descriptor.js';
 import { xlsxFormat } from './xlsx/descriptor.js';
 import { xmlFormat } from './xml/descriptor.js';
 
@@ -28,6 +29,7 @@ export const FORMAT_KINDS = [
   orcFormat,
   sasFormat,
   xlsxFormat,
+  xlsFormat,
   cobolFormat,
   rawFormat,
 ] as const;

@@ -1,19 +1,19 @@
 /** Opens a file in whatever format and compression it has. A format's code is loaded only once a file needs it. */
+import { HeadraceError } from '../../common/errors.js';
 import type { DeclaredColumn } from '../../model/declared-column.js';
 import { addedValues, withConstants, type Occasion } from '../records/added-columns.js';
+import { archiveKind, unpackEntries } from '../records/archive.js';
 import { matchColumns } from '../records/columns.js';
 import { joinEntries, type Entry } from '../records/entries.js';
 import { checkLimit } from '../records/limits.js';
-import { readHead, unpack } from '../records/unpack.js';
+import { isCompressed, readHead, unpack } from '../records/unpack.js';
 import type { FormatKind } from './descriptor.js';
 import { badFile, type FileToRead, type Records } from './format.js';
 import { DEFAULT_FORMAT, FORMATS } from './kinds.js';
 import { formatOf, strayOptions } from './options.js';
 
 /** These files would be misread as CSV, or fail with a message that misleads. */
-const UNREADABLE = /\.(xls|xlsb|ods|bz2|xz|7z|rar|tar|tgz|pdf)(\.gz)?$/i;
-
-const ZIP = /^504b(0304|0506)/;
+const UNREADABLE = /\.(xlsb|ods|xz|7z|rar|pdf)(\.gz)?$/i;
 
 /** What `read.format` says, or else the file's name and its first bytes. */
 function detectFormat({ name, path, options }: FileToRead): FormatKind {
@@ -42,7 +42,7 @@ async function openPlain(file: FileToRead): Promise<Records> {
   const read = await format.load();
   const records = await read(file);
   checkLimit(file.name, 'columns', records.columns.length);
-  return records;
+  return { ...records, settings: Object.keys(format.keys) };
 }
 
 /** Opens a file that may still be compressed. `columns` are all of the table's, with those that are added to the file's own. */
@@ -57,18 +57,33 @@ export async function openRecords(
     const added = addedValues(columns, file.name, records.heading ?? '', occasion);
     return withConstants(one.name, records, added);
   };
+  const openEntry = async (entry: FileToRead): Promise<Records> => {
+    try {
+      const records = await open(entry);
+      // Joined with the others, a column that this entry lacks would pass for NULLs.
+      matchColumns(entry.name, records, { ...file.expected, declared: columns });
+      return records;
+    } catch (error) {
+      if (!(error instanceof HeadraceError) || !['BAD_FILE', 'MISSING_COLUMN'].includes(error.code)) throw error;
+      const hint = `${error.hint} If this entry is not data, leave it out with read.entries.`;
+      throw new HeadraceError(error.code, { message: error.message, hint, cause: error });
+    }
+  };
   const plain = { ...file, path: await unpack(file) };
   const isWorkbook = formatOf(file.options, file.name)?.isZip && !/\.zip$/i.test(file.name);
-  if (isWorkbook || !ZIP.test(readHead(plain.path, 4).toString('hex'))) return open(plain);
+  const kind = archiveKind(plain.path);
+  if (!kind || (kind === 'zip' && isWorkbook)) return open(plain);
 
   const entries: Entry[] = [];
-  for (const { entry, path } of await (await import('../records/zip.js')).unzip(plain)) {
+  for (const { entry, path } of await unpackEntries(plain, kind)) {
     const name = `${file.name}/${entry}`;
-    if (/^1f8b|^28b52ffd|^504b0304/.test(readHead(path, 4).toString('hex')) && !formatOf({}, entry)?.isZip)
-      throw badFile(name, 'is packed a second time', 'Deliver plain files in the zip.');
-    const records = await open({ ...file, name, path });
-    // Joined with the others, a column that this entry lacks would pass for NULLs.
-    matchColumns(name, records, { ...file.expected, declared: columns });
+    if (isCompressed(path) || (archiveKind(path) && !formatOf({}, entry)?.isZip))
+      throw badFile(
+        name,
+        'is packed a second time',
+        'Deliver plain files in the archive, or leave it out with read.entries.',
+      );
+    const records = await openEntry({ ...file, name, path });
     entries.push({ entry, records });
   }
   return joinEntries(file.name, entries);

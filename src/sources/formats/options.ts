@@ -29,7 +29,7 @@ export type ReadOptions = SharedOptions;
 
 /** The format that the end of a file's name tells, once any compression is left out. */
 export function formatOfName(name: string): string | undefined {
-  const plain = name.toLowerCase().replace(/\.(gz|zstd?|zip)$/, '');
+  const plain = name.toLowerCase().replace(/(\.tar)?\.(gz|bz2|zstd?|zip|tar|tgz)$/, '');
   return FORMATS.find(({ extensions = [] }) => extensions.some((extension) => plain.endsWith(`.${extension}`)))?.name;
 }
 

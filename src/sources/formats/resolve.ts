@@ -1,22 +1,29 @@
 /** Checks the settings under `read`. */
 import type { Site } from '../../definition/problems.js';
 import { checkRegex } from '../../definition/resolve/regex.js';
+import { FilePattern } from '../../model/file-pattern.js';
 import type { FileTable } from '../files/keys.js';
-import { ebcdicName } from '../records/ebcdic.js';
+import { encodingName } from '../records/encodings.js';
 import { DEFAULT_FORMAT, FORMATS } from './kinds.js';
 import { formatOf, strayOptions, type ReadOptions } from './options.js';
 
-function resolveEncoding(encoding: string, site: Site): string {
-  try {
-    // To a TextDecoder, ISO-8859-1 is Windows-1252.
-    return encoding === 'binary' ? encoding : (ebcdicName(encoding) ?? new TextDecoder(encoding).encoding);
-  } catch {
+function resolveEncoding(written: string, site: Site): string {
+  const name = encodingName(written);
+  if (!name)
     site.report(
-      `The encoding "${encoding}" is not known.`,
-      'Use a name such as utf-8, utf-16le, windows-1252 or cp037.',
+      `The encoding "${written}" is not known.`,
+      'Use a name such as utf-8, utf-16le, windows-1252, cp850 or cp037.',
     );
-    return encoding;
+  return name ?? written;
+}
+
+function checkLocale(locale: string, site: Site): void {
+  try {
+    if (Intl.DateTimeFormat.supportedLocalesOf(locale).length > 0) return;
+  } catch {
+    // A malformed tag is reported like an unknown one.
   }
+  site.report(`The locale "${locale}" is not known.`, 'Use a language tag such as de, fr or pt-BR.');
 }
 
 function checkPatterns(read: ReadOptions, site: Site): void {
@@ -41,6 +48,8 @@ export function resolveRead(table: FileTable, site: Site): ReadOptions {
   for (const key of format ? strayOptions(format, table.read ?? {}) : [])
     site.at(key).report(`This has no meaning for ${format?.name} files.`, 'Remove it, or set read.format.');
   checkPatterns(read, site);
+  if (read.locale !== undefined) checkLocale(read.locale, site.at('locale'));
+  if (read.entries !== undefined) site.at('entries').attempt(() => new FilePattern(read.entries ?? ''));
   const declaresColumns = Boolean(table.columns ?? table.model ?? schema);
   return { ...read, ...(format ?? DEFAULT_FORMAT).resolve?.(read, { site, declaresColumns }) };
 }

@@ -2,6 +2,7 @@
 import { literal } from '../../common/sql.js';
 import { findByName } from '../../model/column-type.js';
 import type { Added, DeclaredColumn } from '../../model/declared-column.js';
+import { UserPattern } from '../../platform/user-pattern.js';
 import { badFile, type Records } from '../formats/format.js';
 
 /** What is known of a load. */
@@ -24,7 +25,8 @@ function valueOf(
   if ('value' in added) return added.value;
   if (added.kind === 'file') return path;
   if (!('pattern' in added)) return column.type === 'date' ? occasion.day : occasion[added.kind];
-  const match = new RegExp(added.pattern, 'm').exec(added.kind === 'path' ? path : heading);
+  const [key, text] = added.kind === 'path' ? ['fromPath', path] : ['fromHeader', heading];
+  const match = new UserPattern(`columns.${column.name}.${key}`, added.pattern, 'm').exec(text);
   if (match || column.optional) return match?.[1] ?? null;
   const hint = 'Correct the pattern or read.skipLines, or declare the column with optional: true.';
   throw badFile(path, `has nothing in its ${added.kind} that matches ${added.pattern}, for ${column.name}`, hint);

@@ -1,6 +1,6 @@
 /** The one place where bytes become text. */
 import { isAscii, isUtf8 } from 'node:buffer';
-import { createReadStream } from 'node:fs';
+import { createReadStream, statSync } from 'node:fs';
 import { badFile, type FileToRead } from '../formats/format.js';
 import { ebcdicTable } from './ebcdic.js';
 import { lineBreaks } from './line-splitter.js';
@@ -8,6 +8,8 @@ import { readHead } from './unpack.js';
 
 const MARKS: [string, string][] = [
   ['efbbbf', 'utf-8'],
+  ['fffe0000', 'utf-32le'],
+  ['0000feff', 'utf-32be'],
   ['fffe', 'utf-16le'],
   ['feff', 'utf-16be'],
 ];
@@ -19,8 +21,31 @@ const HINT = 'Name its encoding with read.encoding, such as windows-1252.';
 /** Given no bytes, it ends the text. */
 type Decoder = (bytes?: Buffer) => string;
 
+/** The encodings that are left to Node. It reads most others by older tables, which garble their extended characters. */
+const NATIVE = /^(utf-8|utf-16[lb]e|windows-1252|iso-2022-jp|iso-8859-8-i|x-mac-cyrillic)$/;
+
+async function libraryDecoder(encoding: string, fatal: boolean): Promise<Decoder> {
+  const { default: iconv } = await import('iconv-lite');
+  // Files that are called GBK often have the further characters of GB 18030.
+  const decoder = iconv.getDecoder(encoding === 'gbk' ? 'gb18030' : encoding);
+  return (bytes) => {
+    const text = (bytes ? decoder.write(bytes) : decoder.end()) ?? '';
+    if (fatal && text.includes('\uFFFD')) throw new TypeError(`The bytes are not ${encoding}.`);
+    return text;
+  };
+}
+
+/** DOS programs end a file with Ctrl-Z, which is no part of its text. */
+function withoutEndMark(text: string): string {
+  let end = text.length;
+  while (end > 0 && '\r\n\x1a'.includes(text[end - 1] as string)) end--;
+  const mark = text.indexOf('\x1a', end);
+  const endsRecord = mark === end && !text.endsWith('\x1a');
+  return mark < 0 || endsRecord ? text : text.slice(0, mark);
+}
+
 /** A decoder for one file. With `fatal`, it throws at a byte that the encoding does not allow. */
-export function decoderFor(encoding: string, fatal = false): Decoder {
+export async function decoderFor(encoding: string, fatal = false): Promise<Decoder> {
   if (encoding === 'binary') return (bytes) => bytes?.toString('latin1') ?? '';
   // EBCDIC's "next line" is its line end.
   const table = ebcdicTable(encoding)?.replace('\x85', '\n');
@@ -31,6 +56,7 @@ export function decoderFor(encoding: string, fatal = false): Decoder {
       return Buffer.from(wide.buffer).toString('utf16le');
     };
   }
+  if (!NATIVE.test(encoding)) return libraryDecoder(encoding, fatal);
   const decoder = new TextDecoder(encoding, { fatal });
   // Always as a stream: otherwise some releases of Node read Windows-1252 as ISO-8859-1.
   return (bytes) => decoder.decode(bytes, { stream: bytes !== undefined });
@@ -40,7 +66,7 @@ export function decoderFor(encoding: string, fatal = false): Decoder {
 function statedEncoding({ path, options }: FileToRead): string | undefined {
   if (options.encoding === 'binary') return 'binary';
   const head = readHead(path, 64);
-  const marked = MARKS.find(([mark]) => head.toString('hex', 0, 3).startsWith(mark))?.[1] ?? options.encoding;
+  const marked = MARKS.find(([mark]) => head.toString('hex', 0, 4).startsWith(mark))?.[1] ?? options.encoding;
   if (marked) return marked;
   const shape = head
     .toString('latin1', 0, 8)
@@ -91,20 +117,25 @@ export interface Head {
 export async function readStart(file: FileToRead, bytes: number): Promise<Head> {
   const head = readHead(file.path, bytes);
   const whole = head.length < bytes;
-  const decode = (encoding: string): Head => ({ text: decoderFor(encoding)(head), whole, encoding });
-  const first = decode(statedEncoding(file) ?? 'utf-8');
+  const decode = async (encoding: string): Promise<Head> => {
+    const text = (await decoderFor(encoding))(head);
+    return { text: whole ? withoutEndMark(text) : text, whole, encoding };
+  };
+  const first = await decode(statedEncoding(file) ?? 'utf-8');
   return first.text.includes('\uFFFD') || (whole && !isUtf8(head)) ? decode(await encodingOf(file)) : first;
 }
 
 /** The file's text in chunks. A byte that the encoding does not allow fails the file. */
 export async function* readText(file: FileToRead): AsyncGenerator<string> {
   const encoding = await encodingOf(file);
-  const decoder = decoderFor(encoding, true);
+  const decoder = await decoderFor(encoding, true);
+  const { size } = statSync(file.path);
   let done = 0;
   try {
     for await (const bytes of createReadStream(file.path, { highWaterMark: 1 << 18, signal: file.signal })) {
       done += (bytes as Buffer).length;
-      yield decoder(bytes as Buffer);
+      const text = decoder(bytes as Buffer);
+      yield done < size ? text : withoutEndMark(text);
     }
     yield decoder();
   } catch (error) {
@@ -115,7 +146,7 @@ export async function* readText(file: FileToRead): AsyncGenerator<string> {
 }
 
 async function lineOfBadByte({ path }: FileToRead, encoding: string, end: number): Promise<number> {
-  const decoder = decoderFor(encoding);
+  const decoder = await decoderFor(encoding);
   let line = 1;
   for await (const bytes of createReadStream(path, { end })) {
     const [sound = '', rest] = decoder(bytes as Buffer).split('\uFFFD', 2);

@@ -1,62 +1,183 @@
-/** Finds the header among the first rows of a sheet or a CSV file, below any title. */
-import type { FileToRead } from '../formats/format.js';
-import { looseName } from './columns.js';
+/** Finds the header among the first rows of a sheet or a CSV file. Where a guess could lose or add a row, it gives a doubt. */
+import { count } from '../../common/words.js';
+import { namesInSource } from '../../model/declared-column.js';
+import type { Expected, FileToRead } from '../formats/format.js';
+import { locateColumns } from './columns.js';
+import type { Line } from './frame.js';
 import { checkLimit } from './limits.js';
+import { lineBreaks } from './line-splitter.js';
+import { distinctNames, looseName } from './names.js';
 
 export type Cells = readonly (string | null)[];
 
+export interface Row extends Line {
+  readonly fields: Cells;
+}
+
+export interface HeaderGuess {
+  /** How many rows stand above the header. */
+  readonly title: number;
+  /** Why the file cannot be read without a setting. */
+  readonly doubt?: { readonly problem: string; readonly hint: string };
+}
+
 const MAX_TITLE_ROWS = 20;
 
-const filled = (cells: Cells): string[] => cells.flatMap((cell) => cell?.trim() || []);
-const isValue = (cell: string): boolean => /^[-+\d.,:/ ]+$/.test(cell) && /\d/.test(cell);
+/** The forms of cells that are data rather than names. */
+const FORMS = {
+  date: /^\d{1,4}[-./]\d\d?[-./]\d{1,4}([ T]\d\d?:\d\d.*)?$/,
+  time: /^\d\d?:\d\d(:\d\d)?$/,
+  number: /^[-+]?\d[\d., ]*$/,
+  address: /^[^\s@]+@[^\s@.]+\.[^\s@]+$/,
+};
+
+const filled = ({ fields }: Row): string[] => fields.flatMap((cell) => cell?.trim() || []);
+const isValue = (cell: string): boolean => (/^[-+\d.,:/ ]+$/.test(cell) && /\d/.test(cell)) || FORMS.date.test(cell);
+const isYear = (cell: string): boolean => /^(19|20)\d\d$/.test(cell);
+const formOf = (cell: string): RegExp | undefined => Object.values(FORMS).find((form) => form.test(cell));
+const columnOf = (rows: readonly Row[], i: number): string[] => rows.flatMap(({ fields }) => fields[i]?.trim() || []);
 
 /** Whether no cell holds anything, not even the empty string. */
 export function isEmptyRow(cells: Cells): boolean {
   return cells.every((cell) => cell === null);
 }
 
-/** How many rows stand above the header. A row is taken for a title only on evidence, since it is not loaded. */
-export function titleRows(rows: readonly Cells[], { options, expected }: FileToRead): number {
-  if (options.skipLines !== undefined || options.header === false) return options.skipLines ?? 0;
-  const top = rows.slice(0, MAX_TITLE_ROWS).map(filled);
-  const names = new Set(
-    [...expected.declared.map(({ name, from }) => from ?? name), ...expected.known.map(({ name }) => name)].map(
-      looseName,
-    ),
-  );
-  const hits = top.map((cells) => cells.filter((cell) => names.has(looseName(cell))).length);
-  const most = Math.max(0, ...hits);
-  if (most > 1 || hits[0] === 1) return hits[0] === 1 && top[0]?.length !== 1 ? 0 : hits.indexOf(most);
+function followsBlankLine(rows: readonly Row[], at: number): boolean {
+  const [before, row] = [rows[at - 1], rows[at]];
+  return before !== undefined && row !== undefined && row.line > before.line + 1 + lineBreaks(before.text);
+}
 
+/** Whether a row has only words, and one of them stands above numbers or dates. */
+function headsValues(rows: readonly Row[], at: number): boolean {
+  const [row, ...below] = rows.slice(at);
+  if (!row || filled(row).some(isValue)) return false;
+  return row.fields.some((cell, i) => {
+    const column = columnOf(below, i);
+    return cell?.trim() && column.filter(isValue).length * 2 > column.length;
+  });
+}
+
+/** The position of the row that has the names which the table already knows, if one does. */
+function rowWithKnownNames(rows: readonly Row[], { declared, known }: Expected): number | undefined {
+  const names = new Set([...declared, ...known].flatMap(namesInSource).map(looseName));
+  const top = rows.slice(0, MAX_TITLE_ROWS).map(filled);
+  const hits = top.map((cells) => cells.filter((cell) => names.has(looseName(cell))).length);
+  if (hits[0] === 1 && top[0]?.length !== 1) return 0;
+  const best = Math.max(0, ...hits);
+  return best > 1 || hits[0] === 1 ? hits.indexOf(best) : undefined;
+}
+
+function eitherLine(rows: readonly Row[], first: number, second: number): HeaderGuess {
+  const [a, b] = [rows[first]?.line, rows[second]?.line];
+  const doubt = {
+    problem: `could have its header at line ${a} or at line ${b}`,
+    hint: `Set read.skipLines: ${first} for line ${a}, or read.skipLines: ${second} for line ${b}.`,
+  };
+  return { title: first, doubt };
+}
+
+/** Narrow rows above a full one are a title only on evidence, since they are not loaded. */
+function guessTitle(rows: readonly Row[], cellsAreCertain: boolean): HeaderGuess {
+  const top = rows.slice(0, MAX_TITLE_ROWS).map(filled);
   const widest = Math.max(0, ...top.map((cells) => cells.length));
   const at = top.findIndex((cells) => cells.length === widest);
-  if (at <= 0 || top[at]?.some(isValue)) return 0;
-  const below = rows.slice(at + 1);
-  const width = rows[at]?.length ?? 0;
-  if (below.filter((cells) => cells.length === width).length * 2 < below.length) return 0;
-  const lone = rows.slice(0, at).every((cells) => filled(cells).length === 1 && Boolean(cells[0]?.trim()));
-  const valuesOnlyBelow =
-    below.some((cells) => filled(cells).some(isValue)) && top.slice(0, at).every((cells) => cells.length <= 2);
-  return valuesOnlyBelow || (lone && below.length > 0) ? at : 0;
+  const [header, ...below] = rows.slice(at);
+  if (at <= 0 || !header || below.length === 0) return { title: 0 };
+  if (below.filter(({ fields }) => fields.length === header.fields.length).length * 2 < below.length)
+    return { title: 0 };
+  const above = rows.slice(0, at);
+  const areLoneCells = above.every((row) => filled(row).length === 1 && Boolean(row.fields[0]?.trim()));
+
+  const values = filled(header).filter(isValue);
+  if (values.length > 0) {
+    if (!areLoneCells) return { title: 0 };
+    if (values.every(isYear) && values.length < widest) return { title: at };
+    return widest > 2 ? eitherLine(rows, 0, at) : { title: 0 };
+  }
+  if (headsValues(rows, at) && above.every((row) => filled(row).length <= 2)) return { title: at };
+  if (!areLoneCells) return { title: 0 };
+  if (cellsAreCertain || followsBlankLine(rows, at) || above.some(({ fields }) => fields.length > 1))
+    return { title: at };
+  const doubt = {
+    problem: `could have a title above a header at line ${header.line}, or be a single column`,
+    hint: `For a title, set read.skipLines: ${at}. For a single column, set read.delimiter to a character that no value has.`,
+  };
+  return { title: at, doubt };
 }
 
-/** A nameless column is called by its position, and a repeated name gets a number. */
-export function uniqueName(base: string, taken: Set<string>): string {
-  let name = base;
-  for (let n = 2; taken.has(name.toLowerCase()); n++) name = `${base}_${n}`;
-  taken.add(name.toLowerCase());
-  return name;
+/** The position of a row below the supposed header that looks as much like one, as below a preamble of full width. */
+function rivalHeader(rows: readonly Row[], at: number): number | undefined {
+  const names = filled(rows[at] as Row);
+  const hasValues = names.some((cell) => isValue(cell) && !isYear(cell));
+  for (let i = at + 1; i < Math.min(rows.length, MAX_TITLE_ROWS); i++) {
+    const width = filled(rows[i] as Row).length;
+    const startsBlock = followsBlankLine(rows, i) && !followsBlankLine(rows, i + 1);
+    if ((startsBlock || hasValues) && width >= Math.max(2, names.length) && headsValues(rows, i)) return i;
+  }
+  return undefined;
 }
 
-/** Columns at the end that have neither a name nor a value are left out. */
+/** A cell of the header that is a value like those below it. Years above amounts, and pandas' 0, 1, 2, are names. */
+function valueInHeader([header, ...below]: readonly Row[]): string | undefined {
+  if (!header || filled(header).every((cell, i) => cell === String(i))) return undefined;
+  return header.fields
+    .map((cell) => cell?.trim() ?? '')
+    .find((cell, i) => {
+      const [form, column] = [formOf(cell), columnOf(below, i)];
+      if (!form) return false;
+      if (isYear(cell)) return column.length > 0 && column.every(isYear);
+      return column.filter((other) => formOf(other) === form).length * 2 >= column.length;
+    });
+}
+
+/** Looks for the header. Unless `cellsAreCertain`, the rows were split at a delimiter that is itself a guess. */
+export function findHeader(
+  rows: readonly Row[],
+  { options, expected }: FileToRead,
+  cellsAreCertain: boolean,
+): HeaderGuess {
+  if (options.skipLines !== undefined || options.header === false || rows.length === 0)
+    return { title: options.skipLines ?? 0 };
+  const known = rowWithKnownNames(rows, expected);
+  if (known !== undefined) return { title: known };
+  const guess = guessTitle(rows, cellsAreCertain);
+  if (guess.doubt) return guess;
+  const rival = rivalHeader(rows, guess.title);
+  if (rival !== undefined) return eitherLine(rows, guess.title, rival);
+  const value = options.header ? undefined : valueInHeader(rows.slice(guess.title));
+  if (value === undefined) return guess;
+  const doubt = {
+    problem: `may have no header: line ${rows[guess.title]?.line} has "${value}", which looks like the data below it`,
+    hint: 'If that line is data, set read.header: false and declare the columns in order. If it names them, set read.header: true.',
+  };
+  return { ...guess, doubt };
+}
+
+/** A note on the rows that were taken for a title, unless `read.skipLines` asked for that. */
+export function titleNotes({ name, options }: FileToRead, title: readonly Line[]): string[] {
+  if (title.length === 0 || options.skipLines !== undefined) return [];
+  const start = JSON.stringify(title[0]?.text.slice(0, 60));
+  return [
+    `${name} has ${count(title.length, 'line')} above its header, passed over as a title: ${start}. Confirm it with read.skipLines: ${title.length}.`,
+  ];
+}
+
+/** A nameless column is called by its position. Columns at the end that have neither a name nor a value are left out. */
 export function columnNames(file: FileToRead, header: Cells, below: readonly Cells[]): string[] {
   checkLimit(file.name, 'columns', header.length);
   const width = header.findLastIndex((cell, i) => cell?.trim() || below.some((cells) => cells[i])) + 1;
-  const taken = new Set<string>();
-  return header.slice(0, width).map((cell, i) => uniqueName(cell?.trim() || `column_${i + 1}`, taken));
+  return header.slice(0, width).map((cell, i) => cell?.trim() || `column_${i + 1}`);
 }
 
 /** The names of columns that are matched by position. */
 export function declaredNames({ expected }: FileToRead): string[] {
-  return expected.declared.map(({ name, from }) => from ?? name);
+  return expected.declared.map((column) => namesInSource(column)[0] ?? column.name);
+}
+
+/** How many fields a record must have. It may lack the last ones if their columns are declared as optional. */
+export function requiredWidth({ name, expected: { declared } }: FileToRead, names: readonly string[]): number {
+  if (!declared.some(({ optional }) => optional)) return names.length;
+  const at = locateColumns(name, distinctNames(names), declared);
+  const optional = new Set(declared.flatMap((column) => (column.optional ? at.get(column.name) : [])));
+  return names.findLastIndex((_, i) => !optional.has(i)) + 1;
 }

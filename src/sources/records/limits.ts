@@ -8,7 +8,7 @@ export const LIMITS = {
   columns: { max: 20_480, unit: 'column', where: 'or nested fields' },
   nesting: { max: 64, unit: 'level', where: 'of nesting' },
   explosion: { max: 100_000, unit: 'row', where: 'exploded from one record' },
-  entries: { max: 10_000, unit: 'file', where: 'in one zip' },
+  entries: { max: 10_000, unit: 'file', where: 'in one archive' },
   workbook: { max: 512 * 1024 * 1024, unit: 'byte', where: 'in one workbook, unpacked' },
 };
 

@@ -1,12 +1,13 @@
 /** Delimited and fixed-width text. The file is cut into records first, and DuckDB then cuts those into fields. */
 import { open } from 'node:fs/promises';
-import { literal } from '../../common/sql.js';
 import { pathLiteral } from '../../engines/duckdb/relation.js';
 import { NO_RECORDS, textColumns, type FileToRead, type Records } from '../formats/format.js';
 import { readStart, readText } from './decode.js';
-import { Frame, needsFrame, type Line } from './frame.js';
+import { cleansed, Frame, needsFrame, type Line } from './frame.js';
+import { soundLastLine, totalsNotes } from './last-line.js';
 import { checkLimit } from './limits.js';
 import { LineSplitter } from './line-splitter.js';
+import { nullIfAny, nullValuesOf } from './null-values.js';
 import { spool, type Spooled } from './spool.js';
 
 /** SQL that finds fields in the text `t`. */
@@ -47,20 +48,16 @@ export function cleaned(field: string, { options }: FileToRead): string {
   const bare = String.raw`regexp_replace(trim(${field}, ' ${'\t'}'), '^"\s*(.*?)\s*"$', '\1', 's')`;
   const value = `case when ${field} >= '#' and not suffix(${field}, ' ') and not suffix(${field}, '\t') then ${field}
     when contains(${field}, '"') or contains(${field}, '\t') then nullif(${bare}, '') else nullif(trim(${field}), '') end`;
-  return options.nullValue === undefined ? value : `nullif(${value}, ${literal(options.nullValue)})`;
+  return nullIfAny(value, nullValuesOf(options));
 }
 
 /** Rewrites the data as lines of UTF-8 for the fast path, unless a record could not be told apart there. */
-async function asPlainLines(
-  { scratch }: FileToRead,
-  data: AsyncIterable<Line[]>,
-  cleanse?: RegExp,
-): Promise<string | undefined> {
-  const path = scratch.file('txt');
+async function asPlainLines(file: FileToRead, data: AsyncIterable<Line[]>): Promise<string | undefined> {
+  const path = file.scratch.file('txt');
   const handle = await open(path, 'w');
   try {
     for await (const batch of data) {
-      const texts = batch.map(({ text }) => (cleanse ? text.replace(cleanse, '') : text));
+      const texts = await cleansed(file, batch);
       if (texts.some((text) => /[\r\n]|^\s*$/.test(text) || text.endsWith('\x1e'))) return undefined;
       if (texts.length > 0) await handle.appendFile(`${texts.join('\n')}\n`);
     }
@@ -87,30 +84,37 @@ export async function readRecords(
   const heading = lines.slice(0, above);
   const { names, shared, fields, problem } = await fieldSqlFor(heading);
   const cut = (sql: string): string =>
-    `select *, ${problem} as flaw, ${fields.map((field, i) => `${field} as r${i}`).join(', ')}
+    `select *, ${problem} as problem, ${fields.map((field, i) => `${field} as r${i}`).join(', ')}
       from (select *, ${shared} as f from (${sql}))`;
   const items = names.map((_, i) => `${cleaned(`r${i}`, file)} as c${i}`).join(', ');
 
-  const cleanse = options.cleanse === undefined ? undefined : new RegExp(options.cleanse, 'g');
   async function* rows(): AsyncGenerator<Spooled[]> {
     frame = new Frame(file, above);
-    for await (const batch of frame.data(readLines(file)))
-      yield batch.map(({ line, text }) => ({ _line: line, _record: text, t: cleanse && text.replace(cleanse, '') }));
+    for await (const batch of frame.data(readLines(file))) {
+      const texts = await cleansed(file, batch);
+      yield batch.map(({ line, text }, i) => ({
+        _line: line,
+        _record: text,
+        t: texts[i] === text ? undefined : texts[i],
+      }));
+    }
   }
   const isPlain = encoding === 'utf-8' && options.recordDelimiter === undefined && !needsFrame(file);
-  const plain = isPlain ? file.path : await asPlainLines(file, frame.data(readLines(file)), cleanse);
+  const plain = isPlain ? file.path : await asPlainLines(file, frame.data(readLines(file)));
+  const lastLine = plain && soundLastLine(plain);
   // Each line is read as one field. One that holds this delimiter fails, and takes the slow path.
   const direct = `from read_csv(${pathLiteral(plain ?? '')}, auto_detect = false, hive_partitioning = false,
     compression = 'none', strict_mode = true, header = false, skip = ${isPlain ? (heading.at(-1)?.line ?? 0) : 0},
     delim = '\x1e', quote = '', escape = '', columns = {t: 'varchar'}) where t >= '!' or ltrim(t) <> ''`;
   return {
     columns: textColumns(names),
-    fastPath: plain && `select ${items} from (${cut(direct)}) where coalesce(error(flaw), true)`,
+    fastPath: lastLine ? `select ${items} from (${cut(direct)}) where coalesce(error(problem), true)` : undefined,
     slowPath: async () => {
       const query = await spool(file, rows());
       const sql = `select _line, _record, coalesce(t, _record) as t from (${query({ t: 'varchar' })})`;
-      return `select _line, _record, flaw as _problem, ${items} from (${cut(sql)})`;
+      return `select _line, _record, problem as _problem, ${items} from (${cut(sql)})`;
     },
+    notes: () => totalsNotes(file.name, frame.last?.text ?? lastLine),
     dropped: () => frame.dropped,
     heading: heading.map(({ text }) => text).join('\n'),
   };

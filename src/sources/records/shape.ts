@@ -1,8 +1,8 @@
 /** The type that the values at one place in a file's nested records have between them. */
-import { parseType, widen, type ColumnType } from '../../model/column-type.js';
+import { findByName, parseType, widen, type ColumnType } from '../../model/column-type.js';
 import { badFile } from '../formats/format.js';
-import { uniqueName } from './header.js';
 import { checkLimit } from './limits.js';
+import { distinctNames, positions, renamedLike, type Comparison } from './names.js';
 import { Dictionary, Leaf, toPlain, type Value } from './tree.js';
 
 /** What all the shapes of a file share. */
@@ -10,12 +10,20 @@ export interface Survey {
   readonly name: string;
   /** As in XML, where an array is an element that repeats, and text may stand beside attributes. */
   readonly loose: boolean;
+  /** How a field's name is recognised as one that the table has. */
+  readonly comparisons: readonly Comparison[];
   fields: number;
   /** A shape has changed in a way that values written before do not fit. */
   outdated: boolean;
 }
 
 export const TEXT_FIELD = '_VALUE';
+
+interface Field {
+  /** It is the field's key until {@link Shape.nameFields} has seen all of the keys. */
+  name: string;
+  readonly shape: Shape;
+}
 
 type Kind = 'leaf' | 'array' | 'struct' | 'map' | 'mixed';
 
@@ -25,11 +33,16 @@ function kindOf(value: NonNullable<Value>): Kind {
   return value instanceof Map ? 'struct' : 'map';
 }
 
+function elementOf(type: ColumnType | undefined): ColumnType | undefined {
+  if (type?.kind === 'map') return type.value;
+  return type?.kind === 'array' ? type.element : undefined;
+}
+
 function asJson(value: Value): string {
   if (value instanceof Leaf && value.text !== null && /^(number|boolean)$/.test(value.type)) return value.text;
   if (Array.isArray(value)) return `[${value.map(asJson).join()}]`;
-  if (!(value instanceof Map)) return JSON.stringify(toPlain(value));
-  return `{${[...value].map(([key, field]) => `${JSON.stringify(key)}:${asJson(field)}`).join()}}`;
+  if (value === null || value instanceof Leaf) return JSON.stringify(toPlain(value));
+  return `{${[...(value instanceof Map ? value : value.entries)].map(([key, field]) => `${JSON.stringify(key)}:${asJson(field)}`).join()}}`;
 }
 
 /** Learns a type from the values that are added to it. */
@@ -37,32 +50,59 @@ export class Shape {
   kind?: Kind;
   /** The type of its leaves. */
   leaf?: string;
-  fields = new Map<string, { readonly name: string; readonly shape: Shape }>();
-  private readonly taken = new Set<string>();
+  fields = new Map<string, Field>();
   private element?: Shape;
   /** Parquet has no struct without fields, so one is NULL until a field shows. */
   private wasEmpty = false;
   private digits = { whole: 0, scale: 0, exponent: false, fitsDouble: true, fitsBigint: true };
 
-  constructor(private readonly survey: Survey) {}
+  /** `wanted` is the table's type at this place, in a format that has no schema to tell a map or text from a struct. */
+  constructor(
+    private readonly survey: Survey,
+    private readonly wanted?: ColumnType,
+  ) {
+    if (wanted?.kind === 'string') this.kind = 'mixed';
+  }
 
   /** A struct's field for a key, which is made when the key first shows. */
-  field(key: string): { name: string; shape: Shape } {
+  field(key: string, wanted?: ColumnType): Field {
     let found = this.fields.get(key);
     if (!found) {
       this.survey.outdated ||= this.wasEmpty && this.fields.size === 0;
       checkLimit(this.survey.name, 'columns', ++this.survey.fields);
-      found = { name: uniqueName(key || `column_${this.fields.size + 1}`, this.taken), shape: new Shape(this.survey) };
+      found = {
+        name: key || `column_${this.fields.size + 1}`,
+        shape: new Shape(this.survey, wanted ?? this.wantedField(key)),
+      };
       this.fields.set(key, found);
     }
     return found;
   }
 
+  /** Names the fields of every struct in here as the table's type does, and tells apart those that differ only in case. */
+  nameFields(type: ColumnType | undefined): void {
+    this.element?.nameFields(elementOf(type));
+    const known = type?.kind === 'struct' ? type.fields : [];
+    const fields = [...this.fields];
+    const own = distinctNames(fields.map(([key, { name }]) => key || name));
+    const names = renamedLike(
+      own,
+      known.map(({ name }) => name),
+      this.survey.comparisons,
+    );
+    for (const [i, [, field]] of fields.entries()) {
+      this.survey.outdated ||= field.name !== names[i];
+      field.name = names[i] as string;
+      field.shape.nameFields(findByName(known, field.name)?.type);
+    }
+  }
+
   /** Takes a value into account, and returns it as DuckDB is to read it. */
-  add(value: Value): unknown {
-    if (value === null) return null;
+  add(given: Value): unknown {
+    if (given === null) return null;
+    const value = given instanceof Map && this.wanted?.kind === 'map' ? new Dictionary([...given]) : given;
     const kind = kindOf(value);
-    if (kind !== (this.kind ??= kind)) return this.addMisfit(value, kind);
+    if (kind !== (this.kind ??= kind)) return this.addOtherKind(value, kind);
     if (value instanceof Leaf) return this.addLeaf(value);
     if (value instanceof Map) {
       const struct = Object.create(null) as Record<string, unknown>;
@@ -73,7 +113,7 @@ export class Shape {
       this.wasEmpty ||= this.fields.size === 0;
       return this.fields.size === 0 ? null : struct;
     }
-    const element = (this.element ??= new Shape(this.survey));
+    const element = (this.element ??= new Shape(this.survey, elementOf(this.wanted)));
     return value instanceof Dictionary
       ? Object.fromEntries(value.entries.map(([key, inner]) => [key, element.add(inner)]))
       : value.map((inner) => element.add(inner));
@@ -89,8 +129,11 @@ export class Shape {
       throw badFile(this.survey.name, `has ${path} repeated or nested, unlike the table`, hint);
     }
     if (type.kind === 'array') this.element?.expect(type.element, path);
-    for (const field of type.kind === 'struct' ? type.fields : [])
-      this.fields.get(field.name)?.shape.expect(field.type, `${path}.${field.name}`);
+    if (type.kind !== 'struct') return;
+    for (const { name, shape } of this.fields.values()) {
+      const field = findByName(type.fields, name);
+      if (field) shape.expect(field.type, `${path}.${name}`);
+    }
   }
 
   /** The narrowest type that holds all values so far. */
@@ -106,6 +149,15 @@ export class Shape {
     if (this.kind === undefined || this.kind === 'struct') return { kind: 'null' };
     if (this.kind === 'mixed' || this.leaf === 'text') return { kind: 'string' };
     return this.leaf === 'number' ? this.numberType() : parseType(this.leaf ?? 'null');
+  }
+
+  private wantedField(key: string): ColumnType | undefined {
+    const fields = this.wanted?.kind === 'struct' ? this.wanted.fields : [];
+    const [match] = positions(
+      [{ name: key }],
+      fields.map(({ name }) => name),
+    ).keys();
+    return fields.find(({ name }) => name === match)?.type;
   }
 
   private addLeaf({ text, type }: Leaf): string | null {
@@ -148,7 +200,7 @@ export class Shape {
     this.survey.outdated = true;
   }
 
-  private addMisfit(value: NonNullable<Value>, kind: Kind): unknown {
+  private addOtherKind(value: NonNullable<Value>, kind: Kind): unknown {
     if (this.survey.loose) {
       if (this.kind === 'array') return this.add([value]);
       if (kind === 'leaf') return this.add(new Map([[TEXT_FIELD, value]]));

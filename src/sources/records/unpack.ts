@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { closeSync, createReadStream, createWriteStream, openSync, readSync, statSync, writeFileSync } from 'node:fs';
 import { symlink } from 'node:fs/promises';
+import { Transform } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { readPieces } from '../../lake/checksum.js';
@@ -35,17 +36,27 @@ export async function hashFile(path: string, signal: AbortSignal): Promise<strin
 
 type Unpacker = (file: FileToRead, target: string, spend: (bytes: number) => void) => Promise<void>;
 
+function through(makeStream: () => NodeJS.ReadWriteStream | Promise<NodeJS.ReadWriteStream>): Unpacker {
+  return async ({ path, signal }, target, spend) => {
+    const counter = new Transform({
+      transform(chunk: Buffer, _, done) {
+        try {
+          spend(chunk.length);
+          done(null, chunk);
+        } catch (error) {
+          done(error as Error);
+        }
+      },
+    });
+    const decompressor = await makeStream();
+    await pipeline(createReadStream(path), decompressor, counter, createWriteStream(target), { signal });
+  };
+}
+
 /** zlib does it, as DuckDB would not notice a file cut short. */
-const gunzip: Unpacker = ({ path, signal }, target, spend) => {
-  async function* counted(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    for await (const chunk of chunks) {
-      spend(chunk.length);
-      yield chunk;
-    }
-  }
-  const gzip = createGunzip({ chunkSize: 1 << 18 });
-  return pipeline(createReadStream(path), gzip, counted, createWriteStream(target), { signal });
-};
+const gunzip = through(() => createGunzip({ chunkSize: 1 << 18 }));
+
+const bunzip = through(async () => (await import('unbzip2-stream')).default());
 
 const unzstd: Unpacker = async ({ path, signal }, target, spend) => {
   const { Decompress } = await import('fzstd');
@@ -63,16 +74,27 @@ const unzstd: Unpacker = async ({ path, signal }, target, spend) => {
   }
 };
 
+/** Each with how its files start, in hexadecimal. */
 const COMPRESSIONS = [
-  { kind: 'gzip', mark: '1f8b', unpacker: gunzip },
-  { kind: 'zstd', mark: '28b52ffd', unpacker: unzstd },
+  { kind: 'gzip', mark: /^1f8b/, unpacker: gunzip },
+  { kind: 'zstd', mark: /^28b52ffd/, unpacker: unzstd },
+  { kind: 'bzip2', mark: /^425a683[1-9](314159265359|177245385090)/, unpacker: bunzip },
 ];
+
+function compressionOf(path: string): (typeof COMPRESSIONS)[number] | undefined {
+  const head = readHead(path, 10).toString('hex');
+  return COMPRESSIONS.find(({ mark }) => mark.test(head));
+}
+
+/** Whether a file starts as one of the compressions that can be undone. */
+export function isCompressed(path: string): boolean {
+  return compressionOf(path) !== undefined;
+}
 
 /** A path at which DuckDB finds the file's plain content. */
 export async function unpack(file: FileToRead): Promise<string> {
   const { name, path, scratch } = file;
-  const head = readHead(path, 4).toString('hex');
-  const compression = COMPRESSIONS.find(({ mark }) => head.startsWith(mark));
+  const compression = compressionOf(path);
   if (compression) {
     const plain = scratch.file('unpacked');
     await compression.unpacker(file, plain, unpackingBudget(name, statSync(path).size)).catch((error: unknown) => {
@@ -85,4 +107,10 @@ export async function unpack(file: FileToRead): Promise<string> {
   const alias = scratch.file('alias');
   await symlink(path, alias);
   return alias;
+}
+
+/** A file of an archive, and where it has been unpacked to. */
+export interface Unpacked {
+  readonly entry: string;
+  readonly path: string;
 }

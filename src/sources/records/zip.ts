@@ -4,11 +4,11 @@ import { pipeline } from 'node:stream/promises';
 import { promisify } from 'node:util';
 import { crc32 } from 'node:zlib';
 import yauzl, { type Entry, type Options, type ZipFile } from 'yauzl';
-import type { FileToRead } from '../formats/format.js';
+import { badFile, type FileToRead } from '../formats/format.js';
 import { asDamage, checkLimit, unpackingBudget } from './limits.js';
+import type { Unpacked } from './unpack.js';
 
-/** Folders, and what an operating system leaves beside the files. */
-const NO_DATA = /\/$|(^|\/)(__MACOSX\/|\.DS_Store$|Thumbs\.db$)/;
+const [STORED, DEFLATED] = [0, 8];
 
 async function withEntries<T>(path: string, work: (zip: ZipFile, entries: Entry[]) => Promise<T>): Promise<T> {
   const zip = await promisify<string, Options, ZipFile>(yauzl.open)(path, { autoClose: false });
@@ -26,17 +26,27 @@ async function withEntries<T>(path: string, work: (zip: ZipFile, entries: Entry[
   }
 }
 
-/** Unpacks every entry. Their names are only ever shown: each goes to a temporary file of our own naming. */
-export function unzip({ name, path, scratch, signal }: FileToRead): Promise<{ entry: string; path: string }[]> {
+/** Unpacks the wanted entries. Their names are only ever shown: each goes to a temporary file of our own naming. */
+export function unzip(
+  { name, path, scratch, signal }: FileToRead,
+  isWanted: (entry: string) => boolean,
+): Promise<Unpacked[]> {
   return withEntries(path, async (zip, all) => {
-    const entries = all.filter(({ fileName }) => !NO_DATA.test(fileName));
+    const entries = all.filter(({ fileName }) => isWanted(fileName));
     checkLimit(name, 'entries', entries.length);
     // The reader refuses an entry that outgrows its stated size.
     const spend = unpackingBudget(name, statSync(path).size);
     for (const { uncompressedSize } of entries) spend(uncompressedSize);
     const unpacked = [];
     for (const entry of entries) {
-      if (entry.isEncrypted()) throw new Error(`${entry.fileName} is encrypted`);
+      if (entry.isEncrypted())
+        throw badFile(name, `holds ${entry.fileName} under a password`, 'Deliver it without one.');
+      if (![STORED, DEFLATED].includes(entry.compressionMethod))
+        throw badFile(
+          name,
+          `holds ${entry.fileName} in a compression other than deflate`,
+          'Deliver it with deflate, or as a tar.gz.',
+        );
       const target = scratch.file('entry');
       async function* checked(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
         let sum = 0;

@@ -18,6 +18,12 @@ test('every kind of number is read with its sign and scale', async () => {
     ['PIC S9(4) COMP', 'fffe', -2],
     ['PIC 9(4) COMP-5', 'ffff', 65535],
     ['PIC S9(16)V99 BINARY', '8000000000000000', '-92233720368547758.08'],
+    ['PIC 9(3) COMP-0', '002a', 42],
+    ['PIC S9(20) COMP', 'ff0000000000000000', '-18446744073709551616'],
+    ['PIC S9(3).99', 'f0f1f24bf5d5', '-12.55'],
+    ['PIC 9.9 SIGN TRAILING SEPARATE', 'f14bf560', '-1.5'],
+    ['PIC 99 SIGN LEADING SEPARATE', '60f1f2', -12],
+    ['PIC +99V9', '4ef1f2f3', '+123'],
     ['COMP-1', 'c276a000', -118.625],
     ['USAGE IS COMP-2', '4110000000000000', 1],
     ["PIC X(4) VALUE 'A. B'", '40c14000', ' A'],
@@ -42,6 +48,7 @@ test.each([
   ['padded', 'f1 c1 e9 4040  f2 c2c3 e8 40'],
   ['variable', 'f1 c1 e9  f2 c2c3 e8'],
   ['rdw', '00070000 f1 c1 e9  00080000 f2 c2c3 e8'],
+  ['rdw-exclusive', '00030000 f1 c1 e9  00040000 f2 c2c3 e8'],
   ['rdw-little-endian', '00000300 f1 c1 e9  00000500 f2 c2c340 e8'],
 ])('OCCURS DEPENDING ON, with %s records', async (records, bytes) => {
   const copybook = '05 N PIC 9.\n05 L PIC X OCCURS 0 TO 3 TIMES DEPENDING ON N INDEXED BY I.\n05 Z PIC X.';
@@ -83,4 +90,14 @@ test('any number survives, zoned, packed and binary, in a file of many chunks', 
     Buffer.concat(records),
   ).build();
   expect(await box.query('from t')).toEqual(numbers.map((n) => ({ Z: n, P: n, B: n })));
+});
+
+test("a field's SIGN clause replaces its group's, which is only for signed fields", async () => {
+  const copybook = '05 G SIGN LEADING SEPARATE.\n10 A PIC S9.\n10 B PIC S9 SIGN TRAILING.\n10 C PIC 9.';
+  expect(await (await cobol(copybook, hex('60f1 d2 f3')).build()).values('from t')).toEqual([{ A: -1, B: -2, C: 3 }]);
+});
+
+test('bytes before and after the records can be passed over', async () => {
+  const box = await cobol('05 V PIC XX.', ebcdic('HDRaabbT'), 'skipBytes: 3, footerBytes: 1').build();
+  expect(await box.values('from t')).toEqual(['aa', 'bb']);
 });

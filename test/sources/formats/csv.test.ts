@@ -71,7 +71,7 @@ describe('a declared type takes a value exactly, or rejects its row', () => {
   ])('%s', async (declared, good, bad) => {
     const [type, format] = declared.split(' ');
     const keys = `maxRejected: 100%, columns: { k: int, v: ${JSON.stringify({ type, format })} }`;
-    // With no bad row, the file takes the quick way.
+    // With no bad row, the file takes the fast path.
     for (const rejected of [[], bad]) {
       const box = await load(quoted([...Object.keys(good), ...rejected]), keys).build();
       expect(await box.values('select v from t order by k')).toEqual(Object.values(good));
@@ -249,7 +249,7 @@ describe('our splitter', () => {
     fc.assert(property, { seed: 3, numRuns: 5000 });
   });
 
-  test('agrees with the quick way, so that one bad row never changes how the others are read', async () => {
+  test('agrees with the fast path, so that one bad row never changes how the others are read', async () => {
     const field = fc
       .array(fc.constantFrom('a', 'a', '"', '"a"', '""', '"a,\n"', ' ', ','), { maxLength: 3 })
       .map((pieces) => pieces.join(''));
@@ -259,7 +259,7 @@ describe('our splitter', () => {
     const table = (name, keys) =>
       `\n  ${name}: { source: landing, files: '{yyyy}.csv', maxRejected: 100%, columns: { a: string, b: string }, ${keys} }`;
     const files = Object.fromEntries(bodies.map((body, i) => [`landing/${1000 + i}.csv`, `a,b\n${body}`]));
-    // Any other encoding takes the careful way.
+    // Any other encoding takes the slow path.
     const box = await shop(table('quick', '') + table('careful', 'read: { encoding: latin1 }'), files).build();
     expect(await box.query('from quick order by all')).toEqual(await box.query('from careful order by all'));
   });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { load, rowsOf } from '../../support/files.js';
+import { daily, load, rowsOf } from '../../support/files.js';
 import { shop } from '../../support/sandbox.js';
 
 const CLEAN = 'id,name,total,placed\n1,Åse,1234.50,2025-01-31\n2,Bo,7.25,2025-02-03\n';
@@ -44,14 +44,8 @@ describe('with no settings, the same table comes from', () => {
   });
 });
 
-const daily = (keys, ...contents) =>
-  shop(
-    `\n  t: { source: landing, files: '{yyyyMMdd}.csv', ${keys} }`,
-    Object.fromEntries(contents.map((content, i) => [`landing/2025030${i + 1}.csv`, content])),
-  );
-
 test('headers may differ in case, order and spacing', async () => {
-  const box = await daily('', 'order_id,name\n1,a', ' NAME , Order ID\nb,2').build();
+  const box = await daily('', ['order_id,name\n1,a', ' NAME , Order ID\nb,2']).build();
   expect(await box.query('select order_id, name from t order by 1')).toEqual([
     { order_id: 1n, name: 'a' },
     { order_id: 2n, name: 'b' },
@@ -78,7 +72,7 @@ test.each([
 });
 
 test('a day that shows no spelling is read like those that did, and not at all if they disagree', async () => {
-  const box = await daily('', 'n,d\n"1.234,5",31/01/2025', 'n,d\n1.234,03/04/2025').build();
+  const box = await daily('', ['n,d\n"1.234,5",31/01/2025', 'n,d\n1.234,03/04/2025']).build();
   expect(await box.query("select n, d from t where info_date = '2025-03-02'")).toEqual([
     { n: '1234.0', d: '2025-04-03' },
   ]);
@@ -87,7 +81,7 @@ test('a day that shows no spelling is read like those that did, and not at all i
 });
 
 test('one file with decimal commas does not decide for a table that has had decimal points', async () => {
-  const box = await daily('', 'k,n\n1,1.5', 'k,n\n1,"2,5"').build();
+  const box = await daily('', ['k,n\n1,1.5', 'k,n\n1,"2,5"']).build();
   expect((await box.write({ 'landing/20250303.csv': 'k,n\n1,1.234' }).failure()).hint).toContain('read.decimal');
 });
 

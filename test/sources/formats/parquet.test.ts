@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { DuckDBInstance } from '@duckdb/node-api';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
+import { hasPythonReaders, load, python, valuesOf } from '../../support/files.js';
 import { AWKWARD, shop } from '../../support/sandbox.js';
 
 async function deliver(queries, keys = '') {
@@ -52,5 +53,50 @@ test('a file that is cut short is refused by name', async () => {
   expect(await box.failure()).toMatchObject({
     code: 'BAD_FILE',
     message: expect.stringMatching(/^20250301\.parquet is not a readable/),
+  });
+});
+
+describe.skipIf(!hasPythonReaders())('nanoseconds', () => {
+  let files;
+  /** Files with the fraction .123456789 in each form, and with `whole` ones that end at the microsecond. */
+  function fileOf(form) {
+    files ??= python(`import base64, io, json, pyarrow as a, pyarrow.parquet as p
+def write(values, kind, **options):
+    out = io.BytesIO()
+    p.write_table(a.table({'k': [1, 2], 'v': a.array(values, kind)}), out, **options)
+    return base64.b64encode(out.getvalue()).decode()
+n, local, zoned, old = 1743465600123456789, a.timestamp('ns'), a.timestamp('ns', 'UTC'), {'use_deprecated_int96_timestamps': True}
+print(json.dumps({
+    'local': write([n, None], local), 'zoned': write([n, None], zoned), 'int96': write([n, None], local, **old),
+    'whole zoned': write([n - 789, None], zoned), 'whole int96': write([n - 789, None], local, **old),
+    'nested': write([[{'at': n}], None], a.list_(a.struct({'at': zoned})))}))`).stdout;
+    return Buffer.from(JSON.parse(files)[form], 'base64');
+  }
+
+  test.each([
+    ['local', '2025-04-01 00:00:00.123456789', 'timestamp', '2025-04-01 00:00:00.123457'],
+    ['zoned', '2025-04-01 00:00:00.123456789+00', 'timestamptz', '2025-04-01T00:00:00.123457Z'],
+    ['int96', '2025-04-01 00:00:00.123456789', 'timestamp', '2025-04-01 00:00:00.123457'],
+    [
+      'nested',
+      '[{"at":"2025-04-01 00:00:00.123456789+00"}]',
+      'array<struct<at:timestamptz>>',
+      [{ at: '2025-04-01T00:00:00.123457Z' }],
+    ],
+  ])('that are %s are refused, unless they are kept as text or rounded by name', async (form, text, type, rounded) => {
+    const read = (keys) => valuesOf(fileOf(form), keys, 't.parquet');
+    expect((await load(fileOf(form), '', 't.parquet').failure()).message).toContain('has nanoseconds in v');
+    expect((await load(fileOf(form), `columns: { v: '${type}' }`, 't.parquet').failure()).code).toBe(
+      'TOO_MANY_REJECTED',
+    );
+    expect(await read('columns: { v: string }')).toEqual([text, null]);
+    expect(await read(`columns: { v: { type: '${type}', round: true } }`)).toEqual([rounded, null]);
+  });
+
+  test.each([
+    ['whole zoned', '2025-04-01T00:00:00.123456Z'],
+    ['whole int96', '2025-04-01 00:00:00.123456'],
+  ])('that are %s microseconds need nothing', async (form, value) => {
+    expect(await valuesOf(fileOf(form), '', 't.parquet')).toEqual([value, null]);
   });
 });

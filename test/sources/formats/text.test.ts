@@ -172,7 +172,7 @@ test('records are the same wherever the chunks are cut', () => {
   fc.assert(property, { seed: 1, numRuns: 3000 });
 });
 
-test('awkward text survives a file of many chunks, the quick way and the careful way', async () => {
+test('awkward text survives a file of many chunks, the fast path and the slow path', async () => {
   const word = fc.string({ unit: fc.constantFrom('a', 'é', '😀', '€', "'", '\\', ',', '!', 'x y'), minLength: 1 });
   const values = fc.sample(word, { seed: 2, numRuns: 30_000 });
   const content = values.map((value, i) => `${i}|${value}\r\n`).join('');

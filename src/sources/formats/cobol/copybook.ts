@@ -9,6 +9,8 @@ export interface CobolNumber {
   readonly signed: boolean;
   readonly signLeading?: boolean;
   readonly signSeparate?: boolean;
+  /** Whether a byte for the decimal point stands before the last `scale` digits. */
+  readonly explicitPoint?: boolean;
 }
 
 export interface CobolField {
@@ -41,7 +43,7 @@ interface Entry {
 const USAGES: [RegExp, Entry['usage']][] = [
   [/^DISPLAY$/, 'zoned'],
   [/^(COMP(UTATIONAL)?-3|PACKED-DECIMAL)$/, 'packed'],
-  [/^(COMP(UTATIONAL)?(-[45])?|BINARY)$/, 'binary'],
+  [/^(COMP(UTATIONAL)?(-[045])?|BINARY)$/, 'binary'],
   [/^COMP(UTATIONAL)?-1$/, 'single'],
   [/^COMP(UTATIONAL)?-2$/, 'double'],
 ];
@@ -72,67 +74,121 @@ function statements(text: string): string[][] {
   return found.filter((words) => words.length > 0 && !['66', '88'].includes(words[0] ?? ''));
 }
 
-function parseEntry(words: readonly string[]): Entry {
-  const entry: Entry = { level: Number(words[0]), children: [] };
-  const fail = (word = 'nothing'): never => refuse(`has ${word} where it cannot be read, in "${words.join(' ')}"`);
-  if (!(entry.level >= 1 && entry.level <= 49)) fail(words[0]);
-  let at = 1;
-  const peek = (): string => words[at]?.toUpperCase() ?? '';
-  const take = (word: string): boolean => peek() === word && ++at > 0;
-  const next = (): string => words[at++] ?? fail();
-  const whole = (): number => (/^\d+$/.test(peek()) ? Number(next()) : fail(words[at]));
-  const atClause = (): boolean => at >= words.length || CLAUSE.test(peek()) || usageOf(peek()) !== undefined;
-  if (!atClause() && !take('FILLER')) entry.name = columnName(next());
-  while (at < words.length) {
-    const word = next().toUpperCase();
-    if (/^PIC(TURE)?$/.test(word)) {
-      take('IS');
-      entry.picture = next().toUpperCase();
-    } else if (word === 'OCCURS') {
-      entry.occurs = whole();
-      if (take('TO')) entry.occurs = whole();
-    } else if (word === 'DEPENDING') {
-      take('ON');
-      entry.dependingOn = columnName(next()).toUpperCase();
-      while (take('OF') || take('IN')) next();
-    } else if (word === 'REDEFINES') entry.redefines = columnName(next());
-    else if (word === 'LEADING' || word === 'TRAILING') entry.signLeading = word === 'LEADING';
-    else if (word === 'SEPARATE') entry.signSeparate = true;
-    else if (/^(VALUES?|INDEXED|(A|DE)SCENDING)$/.test(word)) while (!atClause() && peek() !== 'DEPENDING') at++;
-    else if (word.startsWith('SYNC'))
-      refuse(`aligns ${entry.name} with SYNC`, 'Write the slack bytes as a FILLER, and remove SYNC.');
-    else if (!NOISE.test(word)) entry.usage = usageOf(word) ?? fail(word);
+/** The words of one statement, as they are read. */
+class Words {
+  private at = 1;
+
+  constructor(private readonly words: readonly string[]) {}
+
+  get done(): boolean {
+    return this.at >= this.words.length;
   }
+
+  get atClause(): boolean {
+    return this.done || CLAUSE.test(this.peek()) || usageOf(this.peek()) !== undefined;
+  }
+
+  peek(): string {
+    return this.words[this.at]?.toUpperCase() ?? '';
+  }
+
+  /** Passes over the next word if it is this one. */
+  take(word: string): boolean {
+    return this.peek() === word && ++this.at > 0;
+  }
+
+  next(): string {
+    return this.words[this.at++] ?? this.fail();
+  }
+
+  whole(): number {
+    return /^\d+$/.test(this.peek()) ? Number(this.next()) : this.fail(this.words[this.at]);
+  }
+
+  fail(word = 'nothing'): never {
+    return refuse(`has ${word} where it cannot be read, in "${this.words.join(' ')}"`);
+  }
+}
+
+function readClause(words: Words, entry: Entry): void {
+  const word = words.next().toUpperCase();
+  if (/^PIC(TURE)?$/.test(word)) {
+    words.take('IS');
+    entry.picture = words.next().toUpperCase();
+  } else if (word === 'OCCURS') {
+    entry.occurs = words.whole();
+    if (words.take('TO')) entry.occurs = words.whole();
+  } else if (word === 'DEPENDING') {
+    words.take('ON');
+    entry.dependingOn = columnName(words.next()).toUpperCase();
+    while (words.take('OF') || words.take('IN')) words.next();
+  } else if (word === 'REDEFINES') entry.redefines = columnName(words.next());
+  else if (word === 'LEADING' || word === 'TRAILING') entry.signLeading = word === 'LEADING';
+  else if (word === 'SEPARATE') entry.signSeparate = true;
+  else if (/^(VALUES?|INDEXED|(A|DE)SCENDING)$/.test(word))
+    while (!words.atClause && words.peek() !== 'DEPENDING') words.next();
+  else if (word.startsWith('SYNC'))
+    refuse(`aligns ${entry.name} with SYNC`, 'Write the slack bytes as a FILLER, and remove SYNC.');
+  else if (!NOISE.test(word)) entry.usage = usageOf(word) ?? words.fail(word);
+}
+
+function parseEntry(statement: readonly string[]): Entry {
+  const words = new Words(statement);
+  const entry: Entry = { level: Number(statement[0]), children: [] };
+  if (!(entry.level >= 1 && entry.level <= 49)) words.fail(statement[0]);
+  if (!words.atClause && !words.take('FILLER')) entry.name = columnName(words.next());
+  while (!words.done) readClause(words, entry);
   return entry;
 }
 
-function elementary({ name, picture, usage = 'zoned', signLeading, signSeparate }: Entry): CobolField {
+/** The digits, scale and sign of a picture that is a number. Without a sign, a point makes it edited text. */
+function numericPicture(
+  symbols: string,
+): Pick<CobolNumber, 'digits' | 'scale' | 'signed' | 'explicitPoint'> | undefined {
+  const [, sign, before = '', after = '', zeros = ''] =
+    /^(S?)(9*)(?:V(9*))?$/.exec(symbols) ??
+    /^(S?)(9+)()(P+)V?$/.exec(symbols) ??
+    /^(S?)()V?(P+9+)$/.exec(symbols) ??
+    /^(S)(9*)\.(9+)$/.exec(symbols) ??
+    [];
+  if (sign === undefined) return undefined;
+  const digits = before.length + after.replaceAll('P', '').length;
+  const explicitPoint = symbols.includes('.') || undefined;
+  return { digits, scale: after.length - zeros.length, signed: sign === 'S', explicitPoint };
+}
+
+function numberSize({ usage, digits, signed, signSeparate, explicitPoint }: CobolNumber): number {
+  if (usage === 'zoned') return digits + Number(signed && signSeparate === true) + Number(explicitPoint === true);
+  if (usage === 'packed') return (digits >> 1) + 1;
+  if (digits <= 4) return 2;
+  if (digits <= 9) return 4;
+  // Beyond IBM's 18 digits, a field has the fewest bytes that hold its digits and a sign.
+  return digits <= 18 ? 8 : Math.ceil((digits * Math.log2(10) + 1) / 8);
+}
+
+/** An edited number, such as ZZ9.99-, is text on the disk. Its V and P take no room. */
+function textField({ name, picture, usage = 'zoned' }: Entry, symbols: string): CobolField {
+  if (usage === 'zoned' && /^([AX9Z*+\-.,/B0$VP]|CR|DB)+$/.test(symbols))
+    return { size: symbols.replace(/[VP]/g, '').length };
+  return refuse(`gives ${name} the PICTURE ${picture}, which is not supported`);
+}
+
+/** `hasOwnSign` says that the SIGN clause is the field's own, and not its group's. */
+function elementary(entry: Entry, hasOwnSign: boolean): CobolField {
+  const { name, picture, usage = 'zoned', signLeading, signSeparate } = entry;
   if (usage === 'single' || usage === 'double')
     return { size: usage === 'single' ? 4 : 8, number: { usage: 'float', digits: 0, scale: 0, signed: true } };
   if (picture === undefined) return refuse(`gives ${name ?? 'a FILLER'} no PICTURE`);
-  const symbols = picture.replace(/(.)\((\d{1,7})\)/g, (_, symbol: string, times: string) => symbol.repeat(+times));
-  const [, sign, before = '', after = '', zeros = ''] =
-    /^(S?)(9*)(?:V(9*))?()$/.exec(symbols) ??
-    /^(S?)(9+)()(P+)V?$/.exec(symbols) ??
-    /^(S?)()V?(P+9+)$/.exec(symbols) ??
-    [];
-  if (sign === undefined) {
-    // An edited number, such as ZZ9.99-, is text on the disk.
-    if (usage === 'zoned' && /^([AX9Z*+\-.,/B0$]|CR|DB)+$/.test(symbols)) return { size: symbols.length };
-    return refuse(`gives ${name} the PICTURE ${picture}, which is not supported`);
-  }
-  const digits = before.length + after.replaceAll('P', '').length;
-  if (digits === 0 || before.length + after.length + zeros.length > (usage === 'binary' ? 18 : 38))
+  const written = picture.replace(/(.)\((\d{1,7})\)/g, (_, symbol: string, times: string) => symbol.repeat(+times));
+  // A separate sign has its byte whether or not the picture has an S.
+  const lacksS = hasOwnSign && signSeparate && usage === 'zoned' && !written.startsWith('S');
+  const symbols = lacksS ? `S${written}` : written;
+  const numeric = numericPicture(symbols);
+  if (!numeric || (numeric.explicitPoint && usage !== 'zoned')) return textField(entry, symbols);
+  if (numeric.digits === 0 || symbols.replace(/[^9P]/g, '').length > 38)
     refuse(`gives ${name} a number of digits that its usage cannot hold`);
-  const signed = sign === 'S';
-  const sizes = {
-    zoned: digits + Number(signed && signSeparate === true),
-    packed: (digits >> 1) + 1,
-    binary: digits <= 4 ? 2 : digits <= 9 ? 4 : 8,
-    float: 8,
-  };
-  const scale = after.length - zeros.length;
-  return { size: sizes[usage], number: { usage, digits, scale, signed, signLeading, signSeparate } };
+  const number = { usage, ...numeric, signLeading, signSeparate };
+  return { size: numberSize(number), number };
 }
 
 /** The bytes that these fields take at most. */
@@ -149,7 +205,10 @@ function layOut(entries: readonly Entry[], parent: Partial<Entry>, counters: Set
   let area: (string | undefined)[] = [];
   const names = new Set<string>();
   return entries.map((own) => {
-    const entry = { usage: parent.usage, signLeading: parent.signLeading, signSeparate: parent.signSeparate, ...own };
+    // A SIGN clause replaces all of its group's.
+    const hasOwnSign = own.signLeading !== undefined || own.signSeparate !== undefined;
+    const { signLeading, signSeparate } = hasOwnSign ? own : parent;
+    const entry = { usage: parent.usage, ...own, signLeading, signSeparate };
     const { name, occurs, dependingOn, redefines } = entry;
     const key = name?.toUpperCase();
     if (redefines !== undefined && !area.includes(redefines.toUpperCase()))
@@ -159,7 +218,7 @@ function layOut(entries: readonly Entry[], parent: Partial<Entry>, counters: Set
     if (dependingOn !== undefined && !counters.has(dependingOn))
       refuse(`has ${name} depend on ${dependingOn}, which is not a number before it`);
     const fields = entry.children.length > 0 ? layOut(entry.children, entry, counters) : undefined;
-    const shape: CobolField = fields ? { size: sizeOf(fields), fields } : elementary(entry);
+    const shape: CobolField = fields ? { size: sizeOf(fields), fields } : elementary(entry, hasOwnSign);
     if (key !== undefined && shape.number) counters.add(key);
     return { ...shape, name, occurs, dependingOn, redefines: redefines === undefined ? undefined : true };
   });

@@ -6,7 +6,7 @@ import { parseCopybook } from './copybook.js';
 import { cobolKeys, type CobolOptions, type WrittenCobol } from './keys.js';
 
 function resolveOptions({ copybook, encoding = '' }: WrittenCobol, { site }: ReadSurroundings): Partial<CobolOptions> {
-  if (/^(utf|gb|big5|euc|shift|iso-2022)/.test(encoding))
+  if (/^(utf|gb|big5|euc|shift|iso-2022|cp9)/.test(encoding))
     site.at('encoding').report('COBOL fields need one byte for each character.', 'Use cp037, say, or ascii.');
   if (copybook === undefined) {
     site.report('Nothing describes the records.', 'Add read.copybook.');

@@ -9,9 +9,11 @@ export const cobolKeys = {
   ...nestedKeys,
   copybook: text.optional().describe('cobol: a path, or the copybook itself.'),
   records: z
-    .enum(['fixed', 'padded', 'variable', 'rdw', 'rdw-little-endian'])
+    .enum(['fixed', 'padded', 'variable', 'rdw', 'rdw-exclusive', 'rdw-little-endian'])
     .optional()
     .describe('cobol: how a record ends. Default: fixed.'),
+  skipBytes: z.int().min(0).optional().describe('cobol: how many bytes come before the first record. Default: 0.'),
+  footerBytes: z.int().min(0).optional().describe('cobol: how many bytes follow the last record. Default: 0.'),
   floats: z.enum(['ibm', 'ieee']).optional().describe('cobol: the form of COMP-1 and COMP-2. Default: ibm.'),
 };
 

@@ -1,5 +1,6 @@
 /** Mainframe records, as a copybook describes them. */
-import { createReadStream } from 'node:fs';
+import { createReadStream, statSync } from 'node:fs';
+import { UserPattern } from '../../../platform/user-pattern.js';
 import { decoderFor } from '../../records/decode.js';
 import { ebcdicName } from '../../records/ebcdic.js';
 import { readTrees, type TreeRecord } from '../../records/nested.js';
@@ -9,7 +10,18 @@ import { sizeOf, type CobolField } from './copybook.js';
 import type { CobolOptions } from './keys.js';
 import { numberType, readNumber, type NumberStyle } from './numbers.js';
 
-const FRAMING_HINT = 'If it was cut short, deliver it again. Otherwise check the copybook and read.records.';
+/** How each kind of prefix states the length of its record. IBM's counts the prefix too. */
+const PREFIXES: Partial<Record<string, (prefix: Buffer) => number>> = {
+  rdw: (prefix) => (prefix.readUInt16BE(2) === 0 ? prefix.readUInt16BE() - 4 : 0),
+  'rdw-exclusive': (prefix) => (prefix.readUInt16BE(2) === 0 ? prefix.readUInt16BE() : 0),
+  'rdw-little-endian': (prefix) => prefix.readUInt16LE(2),
+};
+
+/** A decoded record, with its bytes as characters for `read.recordFilter`. */
+type Decoded = TreeRecord & { readonly characters: string };
+
+const FRAMING_HINT =
+  'If it was cut short, deliver it again. Otherwise check the copybook, read.records, read.skipBytes and read.footerBytes.';
 
 /** One record being decoded. */
 class Cursor {
@@ -88,33 +100,52 @@ function blankOf(fields: readonly CobolField[]): Struct {
   );
 }
 
+/** The file's bytes, less those before and after its records. */
+function recordBytes({ name, path, signal, options }: FileToRead<CobolOptions>): AsyncIterable<Buffer> | Buffer[] {
+  const { skipBytes: start = 0, footerBytes = 0 } = options;
+  const end = statSync(path).size - footerBytes;
+  if (end < start) throw badFile(name, 'is shorter than the bytes before and after its records', FRAMING_HINT);
+  return end === start ? [] : createReadStream(path, { start, end: end - 1, signal });
+}
+
 /** Cuts the file into records, and decodes each by the copybook. */
 export async function readCobol(file: FileToRead<CobolOptions>): Promise<Records> {
-  const { name, options, path, signal } = file;
+  const { name, options, signal } = file;
   const { copybook = [], encoding = 'cp037', records = 'fixed', recordFilter } = options;
   const size = sizeOf(copybook);
   const style = { ebcdic: ebcdicName(encoding) !== undefined, ieee: options.floats === 'ieee' };
-  const decode = decoderFor(encoding);
-  const filter = recordFilter === undefined ? undefined : new RegExp(recordFilter);
-  const prefix = records.startsWith('rdw') ? 4 : 0;
+  const decode = await decoderFor(encoding);
+  const filter = recordFilter === undefined ? undefined : new UserPattern('read.recordFilter', recordFilter);
+  const lengthIn = PREFIXES[records];
+  const prefix = lengthIn ? 4 : 0;
   let dropped = 0;
 
-  /** The length of the record whose prefix is at `at`. IBM's counts the prefix too. */
+  /** The length of the record whose prefix is at `at`. */
   const statedLength = (bytes: Buffer, at: number, line: number): number => {
-    const length = records === 'rdw' ? bytes.readUInt16BE(at) - 4 : bytes.readUInt16LE(at + 2);
-    if (length > 0 && length <= size && (records !== 'rdw' || bytes.readUInt16BE(at + 2) === 0)) return length;
+    const length = lengthIn?.(bytes.subarray(at, at + prefix)) ?? 0;
+    if (length > 0 && length <= size) return length;
     const problem = `has the prefix ${bytes.toString('hex', at, at + 4)} before record ${line}`;
     throw badFile(name, `${problem}, which is no length from 1 to ${size}`, FRAMING_HINT);
+  };
+
+  const filtered = async (found: Decoded[]): Promise<Decoded[]> => {
+    const matches = await filter?.testEach(
+      found.map(({ characters }) => characters),
+      signal,
+    );
+    const kept = matches ? found.filter((_, i) => matches[i]) : found;
+    dropped += found.length - kept.length;
+    return kept;
   };
 
   async function* read(): AsyncGenerator<TreeRecord[]> {
     let rest: Buffer = Buffer.alloc(0);
     let line = 1;
     dropped = 0;
-    const take = (chunk: Buffer, last: boolean): TreeRecord[] => {
+    const take = (chunk: Buffer, last: boolean): Decoded[] => {
       const bytes = Buffer.concat([rest, chunk]);
       const text = decode(bytes);
-      const found: TreeRecord[] = [];
+      const found: Decoded[] = [];
       let at = 0;
       for (; at + prefix < bytes.length; line++) {
         const start = at + prefix;
@@ -127,15 +158,19 @@ export async function readCobol(file: FileToRead<CobolOptions>): Promise<Records
           if (cursor.lost) throw badFile(name, `has a record ${line} in which ${cursor.problem}`, FRAMING_HINT);
           if ((end = start + cursor.at) > bytes.length) break;
         }
-        if (filter && !filter.test(text.slice(start, end))) dropped++;
-        else found.push({ line, text: bytes.toString('hex', start, end), value: cursor.problem ?? value });
+        found.push({
+          line,
+          text: bytes.toString('hex', start, end),
+          value: cursor.problem ?? value,
+          characters: text.slice(start, end),
+        });
         at = end;
       }
       rest = bytes.subarray(at);
       return found;
     };
-    for await (const chunk of createReadStream(path, { signal })) yield take(chunk as Buffer, false);
-    yield take(Buffer.alloc(0), true);
+    for await (const chunk of recordBytes(file)) yield await filtered(take(chunk, false));
+    yield await filtered(take(Buffer.alloc(0), true));
     if (rest.length > 0) throw badFile(name, `ends in the middle of record ${line}`, FRAMING_HINT);
   }
   return { ...(await readTrees(file, { read, blank: blankOf(copybook) })), dropped: () => dropped };

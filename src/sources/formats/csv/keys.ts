@@ -8,7 +8,9 @@ export const csvKeys = {
     .union([z.literal(''), character])
     .optional()
     .describe('Default: the double quote. Empty turns quoting off.'),
-  escape: character.optional().describe('What precedes a quote inside quotes. Default: the quote itself.'),
+  escape: character
+    .optional()
+    .describe('What makes the next quote, delimiter or escape ordinary text. Default: the quote itself.'),
   trim,
   header,
   ...lineKeys,

@@ -10,7 +10,8 @@ export interface Dialect {
   /** Empty if nothing is quoted. */
   readonly quote: string;
   readonly escape: string;
-  readonly nullValue?: string;
+  /** Texts that mean NULL unless they are quoted. */
+  readonly nullValues?: readonly string[];
   readonly comment?: string;
 }
 
@@ -25,6 +26,11 @@ export interface CsvRecord {
 /** A quote that is still open after so many characters is taken for a stray one. */
 const MAX_RECORD = LIMITS.record.max;
 
+interface Field {
+  readonly value: string | null;
+  readonly end: number;
+}
+
 type Scanned = { end: number; fields: (string | null)[] } | { problem: string } | 'more';
 
 /** Takes text in chunks of any size, and gives its records. */
@@ -34,7 +40,16 @@ export class CsvSplitter {
   private line = 1;
   private readonly lineEnd = /[\r\n]/g;
 
-  constructor(private readonly dialect: Dialect) {}
+  /** The escape character, if it is not the quote. Only then does it mean anything outside quotes. */
+  private readonly ownEscape?: string;
+  private readonly nullValues: readonly string[];
+
+  constructor(private readonly dialect: Dialect) {
+    const { quote, escape, nullValues = [] } = dialect;
+    this.ownEscape = escape === quote ? undefined : escape;
+    // MySQL and Hive write NULL like this, and would double the backslash of such a text.
+    this.nullValues = this.ownEscape === '\\' ? [...nullValues, '\\N'] : nullValues;
+  }
 
   get pending(): number {
     return this.buffer.length;
@@ -48,10 +63,10 @@ export class CsvSplitter {
       let end = this.endOfLine(text, start);
       const first = text.slice(start, end);
       const isComment = this.dialect.comment !== undefined && first.startsWith(this.dialect.comment);
-      const quoted = !isComment && this.dialect.quote !== '' && first.includes(this.dialect.quote);
-      const scanned: Scanned = quoted
-        ? this.scan(text, start, last)
-        : { end, fields: first.split(this.dialect.delimiter).map(this.unquoted) };
+      const scanned: Scanned =
+        !isComment && this.needsScan(first)
+          ? this.scan(text, start, last)
+          : { end, fields: first.split(this.dialect.delimiter).map(this.unquoted) };
       if (scanned === 'more') break;
       // Only the first line of a broken record is given up, so one stray quote cannot swallow the rest of the file.
       if ('end' in scanned) end = scanned.end;
@@ -68,45 +83,72 @@ export class CsvSplitter {
   }
 
   private readonly unquoted = (field: string): string | null =>
-    field === '' || field === this.dialect.nullValue ? null : field;
+    field === '' || this.nullValues.includes(field) ? null : field;
 
   private endOfLine(text: string, from: number): number {
     this.lineEnd.lastIndex = from;
     return this.lineEnd.exec(text)?.index ?? text.length;
   }
 
+  private needsScan(line: string): boolean {
+    const { quote } = this.dialect;
+    return (quote !== '' && line.includes(quote)) || (this.ownEscape !== undefined && line.includes(this.ownEscape));
+  }
+
+  private endsField(text: string, at: number): boolean {
+    return at >= text.length || text[at] === this.dialect.delimiter || text[at] === '\n' || text[at] === '\r';
+  }
+
+  private afterSpaces(text: string, from: number): number {
+    let at = from;
+    while (text[at] === ' ' && this.dialect.delimiter !== ' ') at++;
+    return at;
+  }
+
   private scan(text: string, start: number, last: boolean): Scanned {
-    const { delimiter, quote, escape } = this.dialect;
-    const endsField = (at: number): boolean =>
-      at >= text.length || text[at] === delimiter || text[at] === '\n' || text[at] === '\r';
+    const { delimiter, quote } = this.dialect;
     const fields: (string | null)[] = [];
     for (let at = start; ; at++) {
       const opening = text[at] === ' ' && delimiter !== ' ' ? at + 1 : at;
-      if (text[opening] === quote) {
-        let [value, from] = ['', opening + 1];
-        for (at = from; ; at++) {
-          if (at >= text.length) return last || at - start > MAX_RECORD ? { problem: 'a quote is not closed' } : 'more';
-          if (text[at] === escape && (text[at + 1] === quote || text[at + 1] === escape)) {
-            value += text.slice(from, at);
-            from = ++at;
-          } else if (text[at] === quote) {
-            // As DuckDB has it, "a" "b" is one field, with the spaces but not the quotes between its pieces.
-            let next = at + 1;
-            while (text[next] === ' ' && delimiter !== ' ') next++;
-            if (text[next] !== quote) break;
-            value += text.slice(from, at) + text.slice(at + 1, next);
-            [at, from] = [next, next + 1];
-          }
-        }
-        fields.push(value + text.slice(from, at++));
-        while (text[at] === ' ' && delimiter !== ' ') at++;
-        if (!endsField(at)) return { problem: 'text follows a closing quote' };
-      } else {
-        const from = at;
-        while (!endsField(at)) at++;
-        fields.push(this.unquoted(text.slice(from, at)));
-      }
+      const field = text[opening] === quote ? this.scanQuoted(text, opening + 1) : this.scanUnquoted(text, at);
+      if (!field) return last || text.length - start > MAX_RECORD ? { problem: 'a quote is not closed' } : 'more';
+      fields.push(field.value);
+      at = field.end;
+      if (!this.endsField(text, at)) return { problem: 'text follows a closing quote' };
       if (text[at] !== delimiter) return { end: at, fields };
     }
+  }
+
+  /** An escape character before anything that needs no escaping is itself, as in C:\temp. */
+  private scanUnquoted(text: string, start: number): Field {
+    const { delimiter, quote, escape } = this.dialect;
+    let [value, from, at] = ['', start, start];
+    for (; !this.endsField(text, at); at++) {
+      if (text[at] !== this.ownEscape || ![delimiter, quote, escape, '\n'].includes(text[at + 1] as string)) continue;
+      value += text.slice(from, at);
+      from = ++at;
+    }
+    return { value: this.unquoted(text.slice(start, at)) && value + text.slice(from, at), end: at };
+  }
+
+  /** Reads from after an opening quote. It gives nothing if the text ends before the quote is closed. */
+  private scanQuoted(text: string, start: number): Field | undefined {
+    const { quote, escape } = this.dialect;
+    let [value, from] = ['', start];
+    for (let at = start; at < text.length; at++) {
+      const [character, following] = [text[at], text[at + 1]];
+      if (character !== quote && character !== escape) continue;
+      if (following === character || (character === escape && following === quote)) {
+        value += text.slice(from, at);
+        from = ++at;
+      } else if (character === quote) {
+        const next = this.afterSpaces(text, at + 1);
+        if (text[next] !== quote) return { value: value + text.slice(from, at), end: next };
+        // As DuckDB has it, "a" "b" is one field, with the spaces but not the quotes between its pieces.
+        value += text.slice(from, at) + text.slice(at + 1, next);
+        [at, from] = [next, next + 1];
+      }
+    }
+    return undefined;
   }
 }

@@ -5,7 +5,7 @@ export const jsonKeys = {
   encoding,
   ...spellingKeys,
   ...nestedKeys,
-  lenient: z.boolean().optional().describe('json: allow comments, single quotes and bare names. Default: false.'),
+  lenient: z.boolean().optional().describe('json: allow comments, single quotes, bare names and NaN. Default: false.'),
 };
 
 export type JsonOptions = OptionsOf<typeof jsonKeys>;

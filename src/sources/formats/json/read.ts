@@ -9,8 +9,9 @@ import { BrokenDocument, JsonSplitter, parseRecord, TooDeep } from './records.js
 
 /** One record a line, where a broken one spoils no other. In a document, an object's first line does not close it. */
 async function isJsonLines(file: FileToRead<JsonOptions>): Promise<boolean> {
-  if (/\.(jsonl|ndjson)\b/i.test(file.name)) return true;
   const { text } = await readStart(file, 1 << 18);
+  // Whatever its name says, a file that starts with an array of objects is a document.
+  if (/\.(jsonl|ndjson)\b/i.test(file.name)) return !/^\s*\[\s*[{\]]/.test(text);
   const [first = '', second = ''] = text.trimStart().split(/[\r\n]+/, 2);
   return !/^[[/]/.test(first) && !/[[,]\s*$/.test(first) && /^\{.*\}\s*$/.test(second);
 }
@@ -37,7 +38,8 @@ export async function readJson(file: FileToRead<JsonOptions>): Promise<Records> 
     } catch (error) {
       if (error instanceof TooDeep) checkLimit(file.name, 'nesting', Infinity);
       if (!(error instanceof BrokenDocument)) throw error;
-      throw badFile(file.name, `is not whole JSON: ${error.message}`, 'Deliver it again, whole.', error);
+      const otherwise = lenient ? '' : ' If it has comments or single quotes, set read.lenient: true.';
+      throw badFile(file.name, `is not whole JSON: ${error.message}`, `Deliver it again, whole.${otherwise}`, error);
     }
   }
   return readTrees(file, { read });

@@ -75,7 +75,9 @@ export class JsonSplitter {
   }
 }
 
-const VALUES = new RegExp(String.raw`${STRING}(\s*:)?|-?\d[\d.eE+-]*`, 'g');
+/** Python and JavaScript write these, though JSON has no such numbers. */
+const NOT_FINITE = 'NaN|-?Infinity';
+const VALUES = new RegExp(String.raw`${STRING}(\s*:)?|-?\d[\d.eE+-]*|${NOT_FINITE}`, 'g');
 const LENIENCIES = new RegExp(
   String.raw`${STRING}|${SINGLE_QUOTED}|${COMMENT}|,(?=\s*[\]}])|-?\d[\d.eE+-]*|[\p{L}_$][\p{L}\d_$]*(?=\s*:)`,
   'gu',
@@ -103,7 +105,7 @@ export function parseRecord(written: string, lenient: boolean): Struct | string 
   const marked = text.replace(VALUES, (token, colon?: string) => {
     if (colon) keys++;
     if (token.startsWith('"')) return `"s${token.slice(1)}`;
-    if (!NUMBER.test(token)) problem = `has ${token}, which is not a JSON number`;
+    if (!NUMBER.test(token) && !(lenient && /[Ny]$/.test(token))) problem = `has ${token}, which is not a JSON number`;
     // Inference takes an exponent without a sign for part of a code.
     return `"n${/[eE]/.test(token) ? token.replace(/[eE](?=\d)/, '$&+') : token}"`;
   });

@@ -2,6 +2,7 @@ import { HeadraceError } from '../../../common/errors.js';
 import { identifier } from '../../../common/sql.js';
 import { pathLiteral, readParquet, selectList, toRelation, type Relation } from '../../../engines/duckdb/relation.js';
 import { badFile, type FileToRead, type Records } from '../format.js';
+import { withNanosecondsAsText, type SchemaLeaf } from './nanoseconds.js';
 
 /** Rows that already have types. A row's number stands for its line, and its JSON for its text. */
 export function typedRecords({ sql, columns }: Relation): Records {
@@ -17,7 +18,8 @@ export function typedRecords({ sql, columns }: Relation): Records {
 }
 
 /** Reads a Parquet file, and refuses what DuckDB would read inexactly. */
-export async function readParquetFile({ name, path, session }: FileToRead): Promise<Records> {
+export async function readParquetFile(file: FileToRead): Promise<Records> {
+  const { name, path, session } = file;
   const relation = await toRelation(session, `from ${readParquet([path])}`).catch((error: unknown) => {
     if (!(error instanceof HeadraceError) || error.code !== 'SQL_FAILED') throw error;
     throw badFile(
@@ -27,17 +29,13 @@ export async function readParquetFile({ name, path, session }: FileToRead): Prom
       error,
     );
   });
-  if (relation.columns.some(({ type }) => type.includes('double'))) {
-    // DuckDB reads these as doubles.
-    const [wide] = await session.rows(
-      `select name from parquet_schema(${pathLiteral(path)}) where precision > 38 limit 1`,
-    );
-    if (wide)
-      throw badFile(
-        name,
-        `has more than 38 digits in its column ${wide.name as string}`,
-        'Deliver that column as text.',
-      );
-  }
-  return typedRecords(relation);
+  if (!relation.columns.some(({ type }) => /double|timestamp/.test(type))) return typedRecords(relation);
+  const leaves = (await session.rows(
+    `select name, type, logical_type, precision from parquet_schema(${pathLiteral(path)}) where type is not null`,
+  )) as unknown as (SchemaLeaf & { precision: bigint | null })[];
+  // DuckDB reads these as doubles.
+  const wide = leaves.find(({ precision }) => Number(precision) > 38);
+  if (wide) throw badFile(name, `has more than 38 digits in its column ${wide.name}`, 'Deliver that column as text.');
+  const exact = await withNanosecondsAsText(file, leaves);
+  return typedRecords(exact === undefined ? relation : await toRelation(session, exact));
 }

@@ -1,5 +1,5 @@
 import { literal } from '../../../common/sql.js';
-import { columnNames, declaredNames } from '../../records/header.js';
+import { columnNames, declaredNames, requiredWidth } from '../../records/header.js';
 import { cleaned, readRecords } from '../../records/lines.js';
 import type { FileToRead, Records } from '../format.js';
 import type { TextOptions } from './keys.js';
@@ -18,12 +18,12 @@ export async function readDelimited(file: FileToRead<TextOptions>): Promise<Reco
       const [row] = await file.session.rows(`select ${cells} as cells`);
       names = columnNames(file, row?.cells as (string | null)[], []);
     }
-    const width = names.length;
+    const [width, required] = [names.length, requiredWidth(file, names)];
     return {
       names,
       shared: split('t'),
       fields: names.map((_, i) => `f[${i + 1}]`),
-      problem: `case when len(f) = ${width} then null when len(f) < ${width} or array_to_string(f[${width + 1}:], '') <> ''
+      problem: `case when len(f) between ${required} and ${width} then null when len(f) < ${required} or array_to_string(f[${width + 1}:], '') <> ''
         then concat('has ', len(f), if(len(f) = 1, ' field', ' fields'), ' where ${width} are expected') end`,
     };
   });

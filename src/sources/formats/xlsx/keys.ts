@@ -1,3 +1,4 @@
+import * as z from 'zod';
 import { text } from '../../../definition/schema/parts.js';
 import { frameKeys, header, nullValue, spellingKeys, type OptionsOf } from '../keys.js';
 
@@ -6,7 +7,11 @@ export const xlsxKeys = {
   ...frameKeys,
   nullValue,
   ...spellingKeys,
-  sheet: text.optional().describe('xlsx: the name of the sheet. Default: the only one with content.'),
+  mergedCells: z
+    .enum(['first', 'fill'])
+    .optional()
+    .describe('xlsx, xls: whether only the first of merged cells has their value, or each. Default: first.'),
+  sheet: text.optional().describe('xlsx, xls: the name of the sheet. Default: the only one with content.'),
 };
 
 export type XlsxOptions = OptionsOf<typeof xlsxKeys>;

@@ -1,40 +1,36 @@
-/** One sheet of an Excel workbook. It is the one format that is held in memory. */
+/**
+ * Reads the XML of an Excel workbook, which is held in memory. The libraries for this either hide a cell's format and
+ * formula, or pass its digits through a double, and each of those loses values.
+ */
 import { readFile } from 'node:fs/promises';
-import { unzipSync, zipSync } from 'fflate';
-import readWorkbook from 'read-excel-file/node';
-import { abridge, suggest } from '../../../common/words.js';
-import { Frame } from '../../records/frame.js';
-import { columnNames, declaredNames, isEmptyRow, titleRows } from '../../records/header.js';
+import { posix } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
+import { unzipSync } from 'fflate';
+import { SaxesParser } from 'saxes';
 import { asDamage, checkLimit } from '../../records/limits.js';
-import { spool, type Spooled } from '../../records/spool.js';
-import { badFile, NO_RECORDS, type FileToRead, type Records } from '../format.js';
+import { badFile, type FileToRead, type Records } from '../format.js';
+import { localName } from '../xml/namespaces.js';
+import { builtInMeaning, meaningOf, numberCell, type Cell, type Meaning } from './cells.js';
 import type { XlsxOptions } from './keys.js';
+import { isCompoundFile, readWorkbook, type Address, type Sheet, type Workbook } from './sheet.js';
 
-/** A number cell. Excel holds a double, and writes more digits than it takes to tell which. */
-class Numeral {
-  readonly text: string;
+type Attributes = Readonly<Record<string, string | undefined>>;
 
-  constructor(written: string) {
-    this.text = /^-?\d+$/.test(written) || Number.isNaN(Number(written)) ? written : String(Number(written));
-  }
+/** What to do at the elements of a part, by their names without a prefix. */
+interface Handlers {
+  readonly open?: (name: string, attributes: Attributes) => void;
+  /** `text` is what stood just before the closing tag. */
+  readonly close?: (name: string, text: string) => void;
 }
 
-function cellText(cell: unknown): string | null {
-  if (cell instanceof Numeral) return cell.text;
-  if (!(cell instanceof Date))
-    return typeof cell === 'string' || typeof cell === 'boolean' ? String(cell) || null : null;
-  // A day is a fraction in the file, so a whole second may come out a millisecond off.
-  const nearest = Math.round(cell.getTime() / 1000) * 1000;
-  const moment = new Date(Math.abs(nearest - cell.getTime()) <= 1 ? nearest : cell)
-    .toISOString()
-    .replace(/(\.000)?Z$/, '');
-  return moment.startsWith('1899-12-3')
-    ? moment.slice(11)
-    : moment.replace('T00:00:00', (time) => (moment.endsWith(time) ? '' : time));
-}
+/** Goes through one part of the workbook, if there is such a part. */
+type ParsePart = (part: string | undefined, handlers: Handlers) => Promise<void>;
 
-/** The workbook's XML, within the limit. The library would give NULL for a cell such as #DIV/0!, so those become text. */
-async function prepared({ name, path }: FileToRead<XlsxOptions>): Promise<Buffer> {
+const CHUNK = 1 << 20;
+const MAX_ROWS = 1 << 20;
+const MAX_COLUMNS = 1 << 14;
+
+async function openParts({ name, path, signal }: FileToRead): Promise<ParsePart> {
   let bytes = 0;
   const parts = unzipSync(await readFile(path), {
     filter: (part) => {
@@ -43,64 +39,197 @@ async function prepared({ name, path }: FileToRead<XlsxOptions>): Promise<Buffer
       return true;
     },
   });
-  for (const [part, content] of Object.entries(parts)) {
-    const xml = Buffer.from(content.buffer, content.byteOffset, content.length);
-    if (xml.includes(' t="e"'))
-      parts[part] = Buffer.from(xml.toString('latin1').replace(/(<(?:\w+:)?c\b[^>]* t=)"e"/g, '$1"str"'), 'latin1');
-  }
-  return Buffer.from(zipSync(parts, { level: 0 }).buffer);
-}
-
-async function sheetOf(file: FileToRead<XlsxOptions>): Promise<unknown[][]> {
-  const { name, options } = file;
-  const sheets = await prepared(file)
-    .then((bytes) => readWorkbook(bytes, { trim: false, parseNumber: (text) => new Numeral(text) }))
-    .catch((error: unknown) => Promise.reject(asDamage(name, 'xlsx', error) as Error));
-  const chosen = sheets.filter(({ sheet, data }) =>
-    options.sheet === undefined ? data.length > 0 : sheet === options.sheet,
-  );
-  const names = sheets.map(({ sheet }) => sheet);
-  if (chosen.length > 1) throw badFile(name, `has several sheets: ${abridge(names, 20)}`, 'Say which with read.sheet.');
-  if (options.sheet !== undefined && chosen.length === 0)
-    throw badFile(name, `has no sheet "${options.sheet}"`, suggest(options.sheet, names));
-  return chosen[0]?.data ?? [];
-}
-
-/** Reads the chosen sheet, with every cell as text. */
-export async function readXlsx(file: FileToRead<XlsxOptions>): Promise<Records> {
-  const { header = true, nullValue } = file.options;
-  const rows = (await sheetOf(file))
-    .map((given, i) => {
-      const cells = given.map(cellText);
-      return { line: i + 1, given, cells, text: cells.join('\t').trimEnd() };
-    })
-    .filter(({ cells }) => !isEmptyRow(cells));
-  const table = rows.map(({ cells }) => cells);
-  const title = titleRows(table, file);
-  const above = title + Number(header);
-  const names = header ? columnNames(file, table[title] ?? [], table.slice(above)) : declaredNames(file);
-  if (names.length === 0) return NO_RECORDS;
-
-  const typed = new Set<number>();
-  async function* batches(): AsyncGenerator<Spooled[]> {
-    for await (const data of new Frame<(typeof rows)[number]>(file, above).data([rows])) {
-      for (let at = 0; at < data.length; at += 4096) {
-        yield data.slice(at, at + 4096).map(({ line, given, cells, text }) => {
-          for (const [i, cell] of given.entries()) if (cell instanceof Numeral) typed.add(i);
-          const _problem = isEmptyRow(cells.slice(names.length)) ? undefined : 'has a value beyond the last column';
-          return { _line: line, _record: text, _problem, f: cells.map((cell) => (cell === nullValue ? null : cell)) };
-        });
-      }
+  return async (part, { open, close }) => {
+    if (part === undefined) return;
+    const content = parts[part];
+    if (!content) throw new Error(`it has no ${part}`);
+    const parser = new SaxesParser({ xmlns: false, position: false });
+    const decoder = new TextDecoder();
+    let text = '';
+    parser.on('opentag', (tag) => {
+      text = '';
+      open?.(localName(tag.name), tag.attributes);
+    });
+    parser.on('text', (more) => (text += more));
+    parser.on('cdata', (more) => (text += more));
+    parser.on('closetag', (tag) => close?.(localName(tag.name), text));
+    for (let at = 0; at < content.length; at += CHUNK) {
+      parser.write(decoder.decode(content.subarray(at, at + CHUNK), { stream: true }));
+      await setImmediate();
+      signal.throwIfAborted();
     }
-  }
-  const query = await spool(file, batches());
-  const items = names.map((_, i) => `f[${i + 1}] as c${i}`).join(', ');
-  return {
-    columns: names.map((name, i) => ({ name, type: 'string', untyped: true, standard: typed.has(i) })),
-    slowPath: async () => `select _line, _record, _problem, ${items} from (${query({ f: 'varchar[]' })})`,
-    heading: rows
-      .slice(0, above)
-      .map(({ text }) => text)
-      .join('\n'),
+    parser.close();
   };
+}
+
+async function elements(parse: ParsePart, part: string | undefined): Promise<(Attributes & { tag: string })[]> {
+  const found: (Attributes & { tag: string })[] = [];
+  await parse(part, { open: (tag, attributes) => found.push({ ...attributes, tag }) });
+  return found;
+}
+
+/** Gathers the runs of one string. A phonetic reading, which Japanese Excel adds, is no part of it. */
+class RichText {
+  private text = '';
+  private isPhonetic = false;
+
+  open(name: string): void {
+    if (name === 'rPh') this.isPhonetic = true;
+  }
+
+  close(name: string, text: string): void {
+    if (name === 'rPh') this.isPhonetic = false;
+    if (name === 't' && !this.isPhonetic) this.text += text;
+  }
+
+  take(): string {
+    const { text } = this;
+    this.text = '';
+    return unescaped(text);
+  }
+}
+
+/** Excel writes a character that XML cannot hold as, say, _x000D_. */
+function unescaped(text: string): string {
+  return text.includes('_x')
+    ? text.replace(/_x([\dA-Fa-f]{4})_/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)))
+    : text;
+}
+
+async function sharedStrings(parse: ParsePart, part: string | undefined): Promise<string[]> {
+  const [strings, rich] = [[] as string[], new RichText()];
+  await parse(part, {
+    open: (name) => rich.open(name),
+    close: (name, text) => (name === 'si' ? strings.push(rich.take()) : rich.close(name, text)),
+  });
+  return strings;
+}
+
+/** What a number means in each of the styles that cells refer to. */
+async function styleMeanings(parse: ParsePart, part: string | undefined): Promise<Meaning[]> {
+  const formats = new Map<string | undefined, Meaning>();
+  const meanings: Meaning[] = [];
+  let section = '';
+  await parse(part, {
+    open: (name, { numFmtId, formatCode = '' }) => {
+      if (name === 'numFmts' || name === 'cellXfs') section = name;
+      if (section === 'numFmts' && name === 'numFmt') formats.set(numFmtId, meaningOf(formatCode));
+      if (section === 'cellXfs' && name === 'xf')
+        meanings.push(formats.get(numFmtId) ?? builtInMeaning(Number(numFmtId)));
+    },
+    close: (name) => (section = name === section ? '' : section),
+  });
+  return meanings;
+}
+
+/** The place of a cell such as AB12. */
+function addressOf(reference: string): Address {
+  let [c, at] = [0, 0];
+  for (let code; (code = reference.charCodeAt(at)) >= 0x41; at++) c = c * 26 + code - 0x40;
+  const r = Number(reference.slice(at));
+  if (!(r >= 1 && r <= MAX_ROWS && c >= 1 && c <= MAX_COLUMNS)) throw new Error(`no sheet has a cell ${reference}`);
+  return { r: r - 1, c: c - 1 };
+}
+
+/** What all sheets of a workbook refer to. */
+interface Shared {
+  readonly strings: readonly string[];
+  readonly meanings: readonly Meaning[];
+  readonly calendar: 1900 | 1904;
+}
+
+function cellOf({ t: type, s: style = '0' }: Attributes, value: string, shared: Shared): Cell {
+  if (type === 'b') return { kind: 'text', text: String(value === '1' || value === 'true') };
+  if (type === 'd') return { kind: 'date', text: value.replace(/(T00:00:00)?(\.0+)?Z?$/, '') };
+  if (type === undefined || type === 'n')
+    return numberCell(value, shared.meanings[Number(style)] ?? 'number', shared.calendar);
+  // An error such as #DIV/0! is text, so that a typed column rejects it.
+  const text = type === 's' ? shared.strings[Number(value)] : value;
+  if (text === undefined) throw new Error(`it has no shared string ${value}`);
+  return { kind: 'text', text };
+}
+
+async function readSheet(parse: ParsePart, part: string | undefined, shared: Shared): Promise<Sheet> {
+  const rows: Cell[][] = [];
+  const merges: { s: Address; e: Address }[] = [];
+  const inline = new RichText();
+  let at: Address = { r: -1, c: -1 };
+  let [attributes, value, formula]: [Attributes, string?, string?] = [{}];
+  const endCell = (): void => {
+    // A formula that gives text may give none. Any other has a value once it is calculated.
+    const isUncalculated = formula !== undefined && (attributes.t === 'str' ? value === undefined : !value);
+    let cell = value ? cellOf(attributes, value, shared) : undefined;
+    if (isUncalculated) cell = { kind: 'formula', text: `=${formula}` };
+    if (cell?.text) (rows[at.r] ??= [])[at.c] = cell;
+  };
+  await parse(part, {
+    open: (name, given) => {
+      if (name === 'c') {
+        at = given.r ? addressOf(given.r) : { r: at.r, c: at.c + 1 };
+        [attributes, value, formula] = [given, undefined, undefined];
+      } else if (name === 'row') at = { r: given.r ? addressOf(`A${given.r}`).r : at.r + 1, c: -1 };
+      else if (name === 'mergeCell') {
+        const [first = '', last = first] = given.ref?.split(':') ?? [];
+        merges.push({ s: addressOf(first), e: addressOf(last) });
+      } else inline.open(name);
+    },
+    close: (name, text) => {
+      if (name === 'c') endCell();
+      else if (name === 'v') value = unescaped(text);
+      else if (name === 'is') value = inline.take();
+      else if (name === 'f') formula = text;
+      else inline.close(name, text);
+    },
+  });
+  return { rows, merges };
+}
+
+async function openWorkbook(file: FileToRead): Promise<Workbook> {
+  const parse = await openParts(file);
+  const book = await elements(parse, 'xl/workbook.xml');
+  const relations = await elements(parse, 'xl/_rels/workbook.xml.rels');
+  const partOf = (isWanted: (relation: Attributes) => boolean | undefined): string | undefined => {
+    const target = relations.find(isWanted)?.Target;
+    return target && posix.resolve('/xl', target).slice(1);
+  };
+  const shared: Shared = {
+    strings: await sharedStrings(
+      parse,
+      partOf(({ Type }) => Type?.endsWith('/sharedStrings')),
+    ),
+    meanings: await styleMeanings(
+      parse,
+      partOf(({ Type }) => Type?.endsWith('/styles')),
+    ),
+    calendar: book.some(({ date1904 }) => date1904 === '1' || date1904 === 'true') ? 1904 : 1900,
+  };
+  const sheets = book.filter(({ tag }) => tag === 'sheet');
+  const ids = new Map(
+    sheets.map((sheet) => [sheet.name ?? '', Object.entries(sheet).find(([key]) => key.endsWith(':id'))?.[1]]),
+  );
+  return {
+    names: [...ids.keys()],
+    sheet: (name) =>
+      readSheet(
+        parse,
+        partOf(({ Id }) => Id !== undefined && Id === ids.get(name)),
+        shared,
+      ).catch((error: unknown) => {
+        throw asDamage(file.name, 'xlsx', error);
+      }),
+  };
+}
+
+/** Reads one sheet of an `.xlsx` or `.xlsm` file. */
+export async function readXlsx(file: FileToRead<XlsxOptions>): Promise<Records> {
+  if (isCompoundFile(file.path))
+    throw badFile(
+      file.name,
+      'has a password, or is in the older format',
+      'Save it without a password, or set read.format: xls.',
+    );
+  const workbook = await openWorkbook(file).catch((error: unknown) => {
+    throw asDamage(file.name, 'xlsx', error);
+  });
+  return readWorkbook(file, workbook);
 }
