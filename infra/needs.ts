@@ -32,12 +32,16 @@ export function needsOf(job: Job): Needs[] {
 
 /** The places of the tables that a job writes or reads outside the lake's bucket, and of Spark's jars. */
 function tablePlacesOf(job: Job, pipeline: Pipeline): PlaceNeed[] {
-  const places = job.inputs.flatMap(({ table, location }): PlaceNeed[] =>
-    location ? [{ location, below: `${table.replace('.', '/')}/`, access: ['read'] }] : [],
+  const places = job.inputs.flatMap(({ table, renamedFrom = [], location }): PlaceNeed[] =>
+    location
+      ? [table, renamedFrom].flat().map((id) => ({ location, below: `${id.replace('.', '/')}/`, access: ['read'] }))
+      : [],
   );
   if (job.kind === 'sink') return places;
   const { location } = job.storage;
-  if (location) places.unshift({ location, below: `${pipeline.name}/${job.name}/`, access: accessToOwn(pipeline) });
+  // A renamed table's versions stay in the folder of its former name.
+  for (const id of location ? [job.renamedFrom ?? [], job.id].flat() : [])
+    places.unshift({ location: location as string, below: `${id.replace('.', '/')}/`, access: accessToOwn(pipeline) });
   const jars = job.engine?.type === 'spark' ? job.engine.jars : [];
   return [...places, ...jars.map((jar): PlaceNeed => ({ location: jar.location, below: jar.name, access: ['read'] }))];
 }

@@ -70,6 +70,9 @@ function flagsOf(command, path) {
   ];
 }
 
+/** A line without the definition that TypeScript abridges in it, whose keys all have lines of their own. */
+const withoutAbridged = (line) => line.replace(/\(definition: \{.* more \.\.\..*/, '(definition)');
+
 /** Lines may be added, with `npm test -- promises -u`. A line that goes is a broken promise. */
 test('the public API is as it was released', async () => {
   const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
@@ -89,5 +92,8 @@ test('the public API is as it was released', async () => {
     ),
     ...own,
   ];
-  await expect(`${[...new Set(all)].sort().join('\n')}\n`).toMatchFileSnapshot('fixtures/public-api.txt');
+  const recorded = readFileSync(join(ROOT, 'test/fixtures/public-api.txt'), 'utf8').split('\n');
+  const asRecorded = new Map(recorded.map((line) => [withoutAbridged(line), line]));
+  const present = all.map((line) => asRecorded.get(withoutAbridged(line)) ?? line);
+  await expect(`${[...new Set(present)].sort().join('\n')}\n`).toMatchFileSnapshot('fixtures/public-api.txt');
 });

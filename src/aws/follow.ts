@@ -13,6 +13,39 @@ import { progressOf, resultsOf } from './progress.js';
 
 const POLL_MS = 1000;
 
+/** How an execution has ended. */
+interface Ending {
+  readonly name: string;
+  readonly status?: string;
+  readonly cause?: string;
+  readonly interrupted: boolean;
+}
+
+/** Records that a run was interrupted, or throws if its execution has ended without finishing it. */
+async function settle(
+  ledger: Ledger,
+  pipeline: Pipeline,
+  runId: string,
+  { name, status, cause, interrupted }: Ending,
+): Promise<void> {
+  const entry = await ledger.run(pipeline.name, runId);
+  if (interrupted) {
+    if (entry?.status === 'running') await ledger.saveRun({ ...entry, status: 'interrupted' });
+    return;
+  }
+  if (!entry)
+    throw usageError(
+      `The deployed ${pipeline.name} refused the run: ${cause}`,
+      'Deploy it again if its definition has changed.',
+    );
+  if (entry.status !== 'running') return;
+  throw new HeadraceError('AWS_FAILED', {
+    message: `The execution ${name} ended as ${status}: ${cause}`,
+    hint: 'What is committed stays. The next run picks up what is left.',
+  });
+}
+
+/** Runs a deployed pipeline, reports its progress, and stops it if the signal says so. */
 export async function follow(
   ledger: Ledger,
   executions: Executions,
@@ -34,20 +67,8 @@ export async function follow(
     }
     if (!signal?.aborted && (status === 'RUNNING' || (await current()) !== name)) continue;
 
-    const entry = await ledger.run(pipeline.name, runId);
     const interrupted = (signal?.aborted ?? false) || status === 'ABORTED';
-    if (!entry && !interrupted)
-      throw usageError(
-        `The deployed ${pipeline.name} refused the run: ${cause}`,
-        'Deploy it again if its definition has changed.',
-      );
-    if (entry?.status === 'running' && !interrupted) {
-      throw new HeadraceError('AWS_FAILED', {
-        message: `The execution ${name} ended as ${status}: ${cause}`,
-        hint: 'What is committed stays. The next run picks up what is left.',
-      });
-    }
-    if (entry?.status === 'running') await ledger.saveRun({ ...entry, status: 'interrupted' });
+    await settle(ledger, pipeline, runId, { name, status, cause, interrupted });
     return reportOn({ runId, options, interrupted }, jobs, await resultsOf(ledger, jobs, runId));
   }
 }

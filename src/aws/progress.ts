@@ -3,10 +3,11 @@
  * so no payload grows with the work.
  */
 import { HeadraceError } from '../common/errors.js';
-import type { Ledger, RunEntry } from '../ledger/ledger.js';
+import type { RunEntry } from '../ledger/journal.js';
+import type { Ledger } from '../ledger/ledger.js';
 import { Records } from '../ledger/records.js';
 import type { Job, JobId } from '../model/pipeline.js';
-import type { TaskReport } from '../plan/report.js';
+import type { OutdatedBy, TaskReport } from '../plan/report.js';
 import type { PartitionKey } from '../plan/state.js';
 
 export interface JobProgress {
@@ -22,6 +23,7 @@ export interface JobProgress {
   readonly done: number;
   readonly total: number;
   readonly outdated: number;
+  readonly outdatedBy?: OutdatedBy;
   readonly notes: readonly string[];
   readonly idle?: string;
 }

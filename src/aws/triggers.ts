@@ -5,7 +5,7 @@
 import { randomId } from '../common/digest.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { Records } from '../ledger/records.js';
-import { FilePattern } from '../model/file-pattern.js';
+import { FilePatterns } from '../model/file-pattern.js';
 import { archiveRoot, isMarker } from '../model/file-places.js';
 import { inBucket } from '../model/location.js';
 import { fileSourceOf, type Pipeline } from '../model/pipeline.js';
@@ -89,7 +89,7 @@ function concerns({ pipeline, deployment }: Triggering, bucket: string | undefin
     const source = fileSourceOf(job);
     const place = source && inBucket(source.location);
     if (!source || !place || (place.bucket ?? deployment.landingBucket) !== bucket) return false;
-    const pattern = new FilePattern(source.pattern);
+    const pattern = new FilePatterns(source);
     const { marker, archive } = source;
     const counts = (path: string): boolean =>
       !(archive !== undefined && path.startsWith(archiveRoot(archive))) &&

@@ -1,11 +1,13 @@
 /** One batch of one job, on Lambda or Fargate. It is the local runner, given a time by which to hand the rest back. */
 import { asHeadraceError } from '../common/errors.js';
-import type { RunEntry } from '../ledger/ledger.js';
+import type { RunEntry } from '../ledger/journal.js';
 import { sourceOf, type Job, type JobId, type Pipeline, type Table } from '../model/pipeline.js';
 import { RecordedAttempt } from '../run/build/cluster-attempt.js';
 import { cleanTable } from '../run/clean-table.js';
+import { notesOnPipeline } from '../run/left-tables.js';
 import type { RunOptions } from '../run/options.js';
 import type { JobResult } from '../run/plan-job.js';
+import { followRenames } from '../run/rename.js';
 import { Run, type RunEvent } from '../run/run-context.js';
 import { runJob } from '../run/run-job.js';
 import { findJob, selectJobs } from '../run/select-jobs.js';
@@ -42,35 +44,46 @@ async function runBatch(run: Run, job: Job, upstream: Upstream, batch: TimedBatc
   }
 }
 
-/** Tidies up after a table's job has ended. It returns a note if the table could not be cleaned. */
-async function tidyUp(workspace: Workspace, table: Table, { runId }: RunEntry, cleans: boolean): Promise<string[]> {
+/** A table whose job has ended. */
+interface Ended {
+  readonly pipeline: Pipeline;
+  readonly table: Table;
+  readonly entry: RunEntry;
+  readonly result: JobResult;
+  readonly batch: TimedBatch;
+}
+
+/** Stops what a table's job has left on a cluster. A scheduled run also cleans the table, and notes it if that fails. */
+async function tidyUp(
+  { workspace, runId }: Run,
+  { pipeline, table, entry, result, batch }: Ended,
+  onlyPlan: boolean,
+): Promise<void> {
   if (table.engine && workspace.cluster)
     await RecordedAttempt.abandonAll({ workspace, table, runId, cluster: await workspace.cluster(table.engine) });
+  // Old versions must stay for as long as outside readers may still be pointed at them.
+  const isPublished = !result.tasks.some(({ scope }) => scope === 'publish');
+  if (onlyPlan || !isPublished || !entry.execution?.startsWith('schedule-')) return;
   try {
-    if (cleans) await cleanTable(workspace, table);
-    return [];
+    await cleanTable(workspace, table, pipeline.jobs);
   } catch (error) {
-    return [`${table.name} could not be cleaned: ${asHeadraceError(error).toJSON().message}`];
+    const trouble = `${table.name} could not be cleaned: ${asHeadraceError(error).toJSON().message}`;
+    await batch.record({ notes: [...result.notes, trouble] });
   }
 }
 
 /** Records how a batch has ended. */
-async function finishBatch(
-  run: Run,
-  job: Job,
-  entry: RunEntry,
-  batch: TimedBatch,
-  result: JobResult,
-  request: WorkerRequest,
-): Promise<void> {
-  const { tasks, unfinished = false, outdated, notes, idle } = result;
-  await batch.record({ finished: !unfinished, running: [...batch.running], done: tasks.length, outdated, notes, idle });
-  if (unfinished || job.kind !== 'table') return;
-  // Old versions must stay for as long as outside readers may still be pointed at them.
-  const isPublished = !tasks.some(({ scope }) => scope === 'publish');
-  const isScheduled = entry.execution?.startsWith('schedule-') ?? false;
-  const troubles = await tidyUp(run.workspace, job, entry, isScheduled && isPublished && !request.onlyPlan);
-  if (troubles.length > 0) await batch.record({ notes: [...notes, ...troubles] });
+async function finishBatch(batch: TimedBatch, result: JobResult): Promise<void> {
+  const { tasks, unfinished = false, outdated, outdatedBy, notes, idle } = result;
+  await batch.record({
+    finished: !unfinished,
+    running: [...batch.running],
+    done: tasks.length,
+    outdated,
+    outdatedBy,
+    notes,
+    idle,
+  });
 }
 
 /** Only a container has the Java with which such a source is asked, so the function that only plans must leave it alone. */
@@ -84,6 +97,7 @@ export async function work(workspace: Workspace, pipeline: Pipeline, request: Wo
   const { ledger } = workspace;
   const { runId, onlyPlan = false } = request;
   const job = findJob([pipeline], request.job);
+  followRenames(ledger, pipeline.jobs);
   const entry = await runEntry(ledger, pipeline.name, runId);
   const options = entry.options as RunOptions;
   const selected = selectJobs([pipeline], options.jobs);
@@ -104,8 +118,12 @@ export async function work(workspace: Workspace, pipeline: Pipeline, request: Wo
   const signal = AbortSignal.any([batch.outOfTime.signal, ...(request.signal ? [request.signal] : [])]);
   const run = new Run(workspace, { ...options, parallelTasks }, { signal, onEvent }, new Date(entry.startedAt), runId);
   await batch.record({ batches, execution: entry.execution, running: [] });
-  const result = await runBatch(run, job, upstream, batch);
-  await finishBatch(run, job, entry, batch, result, request);
+  const own = await runBatch(run, job, upstream, batch);
+  const result =
+    job === selected[0] ? { ...own, notes: [...own.notes, ...(await notesOnPipeline(ledger, pipeline))] } : own;
+  await finishBatch(batch, result);
+  if (job.kind === 'table' && !result.unfinished)
+    await tidyUp(run, { pipeline, table: job, entry, result, batch }, onlyPlan);
 
   if (!result.unfinished) return { more: false };
   // Tasks that were cut off go first in the next batch. Only if nothing at all got done are they too long for one.

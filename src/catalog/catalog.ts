@@ -22,6 +22,8 @@ export interface Publication extends TableState {
 export interface Catalog {
   /** Making the same publication twice does no harm. */
   publish(publication: Publication): Promise<void>;
+  /** Removes a table's entry, if it has one. */
+  remove(table: Pick<Table, 'pipeline' | 'name'>): Promise<void>;
 }
 
 /** The description that a table's definition gives a column. */

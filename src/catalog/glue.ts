@@ -142,6 +142,11 @@ export class GlueCatalog implements Catalog {
     }
   }
 
+  async remove({ pipeline, name }: Pick<Table, 'pipeline' | 'name'>): Promise<void> {
+    const where = { DatabaseName: glueDatabase(this.prefix, pipeline), Name: name.toLowerCase() };
+    await this.glue.deleteTable(where).catch(unless('EntityNotFoundException'));
+  }
+
   private folderOf(version: Version): string {
     return this.lake.url(version.folder ?? '');
   }

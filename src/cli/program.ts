@@ -13,6 +13,7 @@ import { addDateCommand } from './commands/date.js';
 import { addDecryptCommand } from './commands/decrypt.js';
 import { addDemoCommand } from './commands/demo.js';
 import { addDiffCommand } from './commands/diff.js';
+import { addDropCommand } from './commands/drop.js';
 import { addGraphCommand } from './commands/graph.js';
 import { addHistoryCommand } from './commands/history.js';
 import { addImportCommand } from './commands/import.js';
@@ -54,6 +55,7 @@ const COMMANDS = [
   addImportCommand,
   addAdoptCommand,
   addPutCommand,
+  addDropCommand,
   addCleanCommand,
   addVerifyCommand,
   addDecryptCommand,

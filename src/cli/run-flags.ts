@@ -26,6 +26,10 @@ export function withRunFlags(command: Command): Command {
     )
     .option('--info-date <day[..day]>', 'only these information dates')
     .option('--force', 'rebuild what is selected although it is up to date')
+    .option(
+      '--reload',
+      'load the selected jobs afresh: forget positions, batches and expiry, and take the source as it is',
+    )
     .option('--refresh', 'also rebuild outdated partitions older than the tracked days')
     .option('--undercover', 'commit, but leave what was built from the old rows as it is')
     .option('--parallel-tasks <n>', 'how many tasks run at once', Number)

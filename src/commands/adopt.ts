@@ -41,9 +41,11 @@ import { forgetFailure } from '../run/commit-task.js';
 import { publish } from '../run/deliver/publish.js';
 import { openSource } from '../run/ingest/load-source.js';
 import { NO_LISTING } from '../run/ingest/source.js';
+import { LakeGuard } from '../run/lake-guard.js';
 import { requestFor } from '../run/options.js';
 import { planJob, type JobPlan } from '../run/plan-job.js';
 import { provenance } from '../run/provenance.js';
+import { takeOver } from '../run/rename.js';
 import { Run } from '../run/run-context.js';
 import { findJob } from '../run/select-jobs.js';
 import { readStoredState } from '../run/stored-state.js';
@@ -207,7 +209,7 @@ class Adoption {
 async function stateOf(run: Run, table: Table): Promise<JobPlan['state']> {
   if (!fileSourceOf(table)) return { ...(await readStoredState(run.workspace.ledger, table)), ...NO_LISTING };
   const source = await openSource(table, run.toolsFor(table));
-  return (await planJob(run, table, undefined, source).finally(() => source?.close())).state;
+  return (await planJob(run, table, undefined, { source }).finally(() => source?.close())).state;
 }
 
 /** The first deliveries of a sink that would read nothing but adopted rows. With `sent`, they are recorded as made. */
@@ -249,6 +251,18 @@ export async function adopt(
     );
   const { storage, folders } = await dateFolders(workspace, location, table.dateColumn as DateColumn);
   const run = new Run(workspace, {});
+  const entry = {
+    runId: run.runId,
+    command: 'adopt',
+    pipeline: table.pipeline,
+    options: { job: table.name, location, sent },
+    startedAt: run.startedAt.toISOString(),
+  } as const;
+  await workspace.ledger.saveRun({ ...entry, status: 'running' });
+  await takeOver(workspace, table);
+  const guard = await LakeGuard.open(workspace, table);
+  await guard.check();
+  await guard.mark();
   const state = await stateOf(run, table);
   const adoption = new Adoption(run, table, storage, state);
 
@@ -258,11 +272,8 @@ export async function adopt(
   const { summary } = adoption.planner();
   await workspace.ledger.saveSummary(table.id, summary);
   await publish(workspace, table);
-  await workspace.ledger.saveRun({
-    ...{ runId: run.runId, command: 'adopt', pipeline: table.pipeline, options: { job: table.name, location, sent } },
-    ...{ startedAt: run.startedAt.toISOString(), finishedAt: workspace.now().toISOString() },
-    status: dates.some(({ error }) => error) ? 'failed' : 'succeeded',
-  });
+  const status = dates.some(({ error }) => error) ? 'failed' : 'succeeded';
+  await workspace.ledger.saveRun({ ...entry, finishedAt: workspace.now().toISOString(), status });
 
   const notes = [...state.inputs]
     .filter(([, { partitions }]) => partitions.size === 0)

@@ -1,7 +1,8 @@
 /** The `clean` command. */
 import { usageError } from '../common/errors.js';
 import type { Pipeline } from '../model/pipeline.js';
-import { cleanTable, type Removal } from '../run/clean-table.js';
+import { cleanTable, type Cleaning, type Removal } from '../run/clean-table.js';
+import { takeOver } from '../run/rename.js';
 import { selectJobs } from '../run/select-jobs.js';
 import type { Workspace } from '../run/workspace.js';
 
@@ -31,10 +32,15 @@ export async function clean(
   workspace: Workspace,
   pipelines: readonly Pipeline[],
   options: CleanOptions,
+  onNote?: Cleaning['onNote'],
 ): Promise<Removal[]> {
-  const cleaning = { dryRun: options.dryRun, graceDays: graceDaysOf(options) };
+  const cleaning = { dryRun: options.dryRun, graceDays: graceDaysOf(options), onNote };
   const removals: Removal[] = [];
-  for (const job of selectJobs(pipelines, options.jobs))
-    if (job.kind === 'table') for (const removal of await cleanTable(workspace, job, cleaning)) removals.push(removal);
+  const all = selectJobs(pipelines);
+  for (const job of selectJobs(pipelines, options.jobs)) {
+    if (job.kind !== 'table') continue;
+    if (!options.dryRun) await takeOver(workspace, job);
+    for (const removal of await cleanTable(workspace, job, all, cleaning)) removals.push(removal);
+  }
   return removals;
 }

@@ -1,12 +1,14 @@
 /** What `rollback` and `skip` have in common: each changes one partition by hand, together with its job's outputs. */
 import { usageError } from '../common/errors.js';
-import type { Change, RunEntry } from '../ledger/ledger.js';
+import type { RunEntry } from '../ledger/journal.js';
+import type { Change } from '../ledger/ledger.js';
 import { untilWritten } from '../ledger/records.js';
 import { outputsOf, splitId, type Job, type JobId } from '../model/pipeline.js';
 import { emptyPartition, type Basis, type Partition, type PartitionKey, type Partitions } from '../plan/state.js';
 import { forgetFailure } from '../run/commit-task.js';
 import { publish } from '../run/deliver/publish.js';
 import { planJob } from '../run/plan-job.js';
+import { takeOver } from '../run/rename.js';
 import type { Run } from '../run/run-context.js';
 
 /** The partitions that a command changes, as they are now. */
@@ -40,15 +42,21 @@ export async function changeByHand(
       `Type: headrace ${entry.command} ${name}`,
     );
   }
+  await takeOver(workspace, job);
+  // A ledger of format 1 may be a deployed one, whose workers know a definition only by its fingerprint of that time.
+  const definition = workspace.ledger.format === 1 ? (job.format1Fingerprint ?? job.fingerprint) : job.fingerprint;
   const at = run.startedAt.toISOString();
   const changed = await untilWritten(async () => {
     const { state, planner } = await planJob(run, job);
     const partitionIn = (partitions: Partitions): Partition => partitions.get(key) ?? emptyPartition(key);
     const before = partitionIn(state.partitions);
     if (before.expired)
-      throw usageError(`${job.name} ${key} has expired.`, 'Its rows were removed by "headrace clean".');
+      throw usageError(
+        `${job.name} ${key} has expired.`,
+        `Its rows were removed by "headrace clean". If its source still has them, type: headrace run --reload --jobs ${job.name}`,
+      );
     const outputs = new Map([...state.outputs].map(([id, partitions]) => [id, partitionIn(partitions)]));
-    const next = await change({ own: before, outputs, basis: planner.present(key), at });
+    const next = await change({ own: before, outputs, basis: { ...planner.present(key), definition }, at });
     const [after] = (await workspace.ledger.commitAll([{ job: job.id, partition: next.own }, ...next.outputs])) ?? [];
     return after && { before, after };
   });

@@ -22,6 +22,7 @@ import { Scratch } from '../platform/scratch.js';
 import { REASON } from '../quality/rules.js';
 import { computeTransient } from '../run/build/transient.js';
 import { Run } from '../run/run-context.js';
+import { transientPartitions } from '../run/stored-state.js';
 import type { Workspace } from '../run/workspace.js';
 import { BATCH } from '../transforms/changes.js';
 
@@ -47,6 +48,12 @@ async function rejectedRows(
       .filter(({ path, rejected }) => rejected > 0 && path !== failure?.rejected?.file)
       .map(({ path, part }) => ({ file: path, folder: version?.folder, name: partName.rejected(part) }));
     const partitionDate = dateItems(dateColumn && isDate(key) ? { column: dateColumn, date: key } : undefined);
+    if (version?.log?.rejected && isDate(key) === dated) {
+      const path = await lake.fetch(`${version.folder}/${partName.earlierRejected}`, scratch);
+      queries.push(
+        `select ${['_file, _line, _reason, _record', ...partitionDate].join(', ')} from ${readParquet([path])}`,
+      );
+    }
     for (const { file, folder, name } of isDate(key) === dated
       ? [...files, ...(failure?.rejected ? [failure.rejected] : [])]
       : []) {
@@ -81,7 +88,9 @@ export async function viewOf(
   only?: Partitions,
 ): Promise<string> {
   const files = { lake: workspace.lake, scratch };
-  const partitions = only ?? (await workspace.ledger.partitions(table.id));
+  const { ledger } = workspace;
+  const isComputed = table.transient && 'steps' in table;
+  const partitions = only ?? (await (isComputed ? transientPartitions(ledger, table) : ledger.partitions(table.id)));
   const aside = ASIDE.exec(name)?.[1]?.toLowerCase();
   if (aside === 'rejected') return rejectedRows(table, partitions, files);
   const versions = currentVersions(partitions, table.dated);

@@ -38,10 +38,13 @@ function rollbackTarget(
   history: readonly Version[],
   current: Version | undefined,
   to: string | undefined,
+  contentOf: (version: Version) => string,
 ): Version {
   const target =
     to === undefined
-      ? history.findLast(({ number, content }) => !current || (number < current.number && content !== current.content))
+      ? history.findLast(
+          (version) => !current || (version.number < current.number && contentOf(version) !== contentOf(current)),
+        )
       : history.find(({ id, number }) => [id, `v=${id}`, String(number)].includes(to));
   if (target && target.id === current?.id)
     throw usageError(`Version ${to} of ${name} is already current.`, 'Nothing was changed.');
@@ -51,6 +54,17 @@ function rollbackTarget(
     `${name} has ${problem}.`,
     history.length > 0 ? `Its versions are: ${history.map(({ id }) => id).join(', ')}.` : 'It has never been built.',
   );
+}
+
+/** Gives what tells a job's versions apart: their own rows, and those of the further outputs that go with them. */
+async function contentsOf(
+  { ledger }: Workspace,
+  outputs: readonly JobId[],
+  key: PartitionKey,
+): Promise<(version: Version) => string> {
+  const histories = await Promise.all(outputs.map((id) => ledger.versions(id, key)));
+  return ({ content, outputs: numbers = {} }) =>
+    [content, ...outputs.map((id, i) => histories[i]?.find(({ number }) => number === numbers[id])?.content)].join();
 }
 
 /** The version of a further output that was committed together with `version`, if the job had that output then. */
@@ -86,7 +100,13 @@ export async function rollback(
   const run = new Run(workspace, {});
   const source = await openSource(job, run.toolsFor(job));
   const { before, after } = await changeByHand(run, entry, job, key, async ({ own, outputs, basis, at }) => {
-    const target = rollbackTarget(name, await workspace.ledger.versions(job.id, key), own.version, to);
+    const target = rollbackTarget(
+      name,
+      await workspace.ledger.versions(job.id, key),
+      own.version,
+      to,
+      await contentsOf(workspace, [...outputs.keys()], key),
+    );
     const version = withPresentNames(await checkWhole(workspace, name, target), own.version);
     const changes: Change[] = [];
     for (const [id, partition] of outputs)

@@ -1,10 +1,11 @@
 /** The `status` command: the plan and the ledger, seen partition by partition. */
 import { addDays } from '../calendar/day.js';
 import type { ErrorReport } from '../common/errors.js';
-import type { Job, Pipeline } from '../model/pipeline.js';
+import { splitId, type Job, type Pipeline } from '../model/pipeline.js';
 import { isTask, type Decision, type Task } from '../plan/decision.js';
 import { describeCauses, describeTask } from '../plan/describe.js';
 import { dateOf, emptyPartition, isDate, type Partition, type PartitionKey } from '../plan/state.js';
+import { leftTables, type LeftTable } from '../run/left-tables.js';
 import type { JobPlan } from '../run/plan-job.js';
 import { Run } from '../run/run-context.js';
 import { planPipelines } from '../run/run-pipelines.js';
@@ -31,10 +32,13 @@ export interface JobStatus {
   readonly partitions: readonly PartitionStatus[];
   /** It is set if the job could not be planned. Its partitions are then as the ledger has them. */
   readonly error: ErrorReport | null;
+  /** It is set for a table that has left the definition, and says what can be done about that. */
+  readonly left?: string;
 }
 
 function stateOfTask(task: Task): PartitionState {
   if (task.kind === 'wait') return task.overdue ? 'overdue' : 'waiting';
+  if (task.kind === 'starved') return 'failed';
   return task.kind === 'build' ? 'pending' : 'blocked';
 }
 
@@ -49,6 +53,8 @@ export function statusOf(job: Job, partition: Partition, decision?: Decision): P
     version: version?.id ?? null,
   });
   if (partition.expired) return as('expired');
+  if (decision && 'isFrozen' in decision)
+    return as('expired', 'it was never built, and a date in its window has expired');
   if (failure && decision?.kind !== 'idle') return as('failed', failure.error.message);
   if (decision?.kind === 'outdated') return as('outdated', describeCauses(job, decision.causes).join('; '));
   if (decision && isTask(decision)) return as(stateOfTask(decision), describeTask(job, decision));
@@ -84,15 +90,35 @@ export function partitionsOf(
     .map(([, status]) => status);
 }
 
-/** The state of every partition of every job. */
+function statusOfLeft({ id, partitions, note }: LeftTable): JobStatus {
+  const { pipeline, name } = splitId(id);
+  const states = [...partitions.values()].flatMap(({ key, version }): PartitionStatus[] =>
+    version
+      ? [
+          {
+            date: dateOf(key) ?? null,
+            state: 'outdated',
+            detail: 'it has left the definition',
+            rows: version.rows,
+            version: version.id,
+          },
+        ]
+      : [],
+  );
+  return { pipeline, job: name, kind: 'table', description: null, partitions: states, error: null, left: note };
+}
+
+/** The state of every partition of every job. The plan of each job is put into `plans`. */
 export async function status(
   workspace: Workspace,
   pipelines: readonly Pipeline[],
   date?: string,
+  plans = new Map<Job, JobPlan>(),
 ): Promise<JobStatus[]> {
-  const plans = new Map<Job, JobPlan>();
-  const report = await planPipelines(new Run(workspace, { date }), pipelines, (job, plan) => plans.set(job, plan));
-  return Promise.all(
+  const run = new Run(workspace, { date });
+  run.expectsFailures = true;
+  const report = await planPipelines(run, pipelines, (job, plan) => plans.set(job, plan));
+  const defined = await Promise.all(
     pipelines
       .flatMap(({ jobs }) => jobs)
       .map(async (job) => {
@@ -115,4 +141,6 @@ export async function status(
         };
       }),
   );
+  const left = await Promise.all(pipelines.map((pipeline) => leftTables(workspace.ledger, pipeline)));
+  return [...defined, ...left.flat().map(statusOfLeft)];
 }

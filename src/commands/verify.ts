@@ -1,17 +1,17 @@
 /** Checks the lake against the ledger, and makes a lost ledger anew from the lake. */
 import { HeadraceError } from '../common/errors.js';
 import { groupBy } from '../common/words.js';
-import { checksumOf } from '../lake/checksum.js';
-import { foldersOf } from '../lake/folders.js';
-import { quarantineParts } from '../lake/layout.js';
-import { readManifest, type Manifest } from '../lake/manifest.js';
-import { FORMAT, newerFormat } from '../ledger/ledger.js';
+import { readExpiry } from '../lake/expiry.js';
+import { faultsOf, filesOf, type Fault } from '../lake/faults.js';
+import type { Manifest } from '../lake/manifest.js';
 import type { Job, Pipeline, Table } from '../model/pipeline.js';
-import { dateOf, type PartitionKey, type Version } from '../plan/state.js';
-import { acknowledged, built, skipped } from '../plan/transitions.js';
-import { Scratch } from '../platform/scratch.js';
+import { dateOf, emptyPartition, type PartitionKey, type Version } from '../plan/state.js';
+import { acknowledged, built, foundExpired, skipped } from '../plan/transitions.js';
 import { publish } from '../run/deliver/publish.js';
+import { LakeGuard, type Survey } from '../run/lake-guard.js';
+import { leftTables } from '../run/left-tables.js';
 import { planJob } from '../run/plan-job.js';
+import { takeOver } from '../run/rename.js';
 import { Run } from '../run/run-context.js';
 import { runJob } from '../run/run-job.js';
 import { selectJobs } from '../run/select-jobs.js';
@@ -38,7 +38,7 @@ export interface Verification {
   /** How many files were read. */
   readonly files: number;
   readonly findings: readonly Finding[];
-  /** What a restored ledger cannot know. */
+  /** What a restored ledger cannot know, and which tables have left the definition. */
   readonly notes: readonly string[];
 }
 
@@ -54,24 +54,65 @@ class Verifier {
   constructor(private readonly workspace: Workspace) {}
 
   async verify(table: Table, restore: boolean): Promise<void> {
-    const { ledger } = this.workspace;
-    const partitions = await ledger.partitions(table.id);
-    for (const { key, version } of partitions.values())
-      for (const [kind, path] of version ? await this.faultsOf(version) : []) this.note(table, key, kind, path);
+    const { workspace } = this;
+    const { ledger, lake } = workspace;
+    if (restore) await takeOver(workspace, table);
+    const guard = await LakeGuard.open(workspace, table);
+    const survey = await guard.survey();
+    for (const { path } of survey.strays.filter(({ hasManifest, manifest }) => hasManifest && !manifest))
+      this.note(table, 'whole', 'damaged', `the manifest of ${lake.url(path)}`);
+    const lost = await guard.unrecorded(survey);
+    if (restore) await this.restoreAll(table, guard, [...new Set([...lost, ...(await this.ahead(table, survey))])]);
+    else
+      for (const [{ key, version }] of groupBy(lost, (one) => one.key))
+        this.note(table, key, 'unrecorded', lake.url(version.folder ?? ''));
 
-    const known = new Set([...(await ledger.allVersions(table.id)).values()].flat().map(({ folder }) => folder));
-    const identity = await ledger.knownIdentity();
-    const strays = (await this.manifests(table, known)).filter(({ key, version, ledger: its }) => {
-      const partition = partitions.get(key);
-      // Under this very ledger, a folder that is ahead of it may be what a crash left, or the ledger an older backup.
-      if (its === identity) return restore && version.number > (partition?.versions ?? 0) && !partition?.expired;
-      return !partition?.versions;
-    });
-    for (const group of groupBy(strays, ({ key }) => key)) {
-      if (restore) await this.restore(table, group);
-      else this.note(table, group[0].key, 'unrecorded', this.workspace.lake.url(group[0].version.folder ?? ''));
+    const restored = new Set(
+      this.findings
+        .filter(({ job, pipeline }) => job === table.name && pipeline === table.pipeline)
+        .filter(({ kind }) => kind === 'restored')
+        .map(({ date }) => date),
+    );
+    for (const { key, version } of (await ledger.partitions(table.id)).values()) {
+      // What has just been restored has been read already.
+      if (!version || restored.has(dateOf(key) ?? null)) continue;
+      for (const { kind, url } of await this.faultsOf(version)) this.note(table, key, kind, url);
     }
-    if (restore) await publish(this.workspace, table);
+  }
+
+  /** A folder that is ahead of its own ledger may be what a crash left, or the ledger a backup from the middle of that run. */
+  private async ahead(table: Table, { strays }: Survey): Promise<Manifest[]> {
+    const { ledger } = this.workspace;
+    const [identity, partitions] = [await ledger.knownIdentity(), await ledger.partitions(table.id)];
+    return strays.flatMap(({ manifest }) => {
+      const { versions = 0, expired } = (manifest && partitions.get(manifest.key)) ?? {};
+      return manifest && manifest.ledger === identity && manifest.version.number > versions && !expired
+        ? [manifest]
+        : [];
+    });
+  }
+
+  private async restoreAll(table: Table, guard: LakeGuard, manifests: readonly Manifest[]): Promise<void> {
+    const { ledger, lake } = this.workspace;
+    await ledger.upgradeFormat();
+    const dates = await readExpiry(lake, table.id);
+    const expiry = new Map(
+      (dates.length === 0 && table.renamedFrom ? await readExpiry(lake, table.renamedFrom) : dates).map((date) => [
+        date.key,
+        date,
+      ]),
+    );
+    const live = manifests.filter(({ key, version }) => version.number > (expiry.get(key)?.versions ?? 0));
+    for (const group of groupBy(live, ({ key }) => key)) await this.restore(table, group);
+    const partitions = await ledger.partitions(table.id);
+    for (const date of expiry.values()) {
+      const partition = partitions.get(date.key) ?? emptyPartition(date.key);
+      if (partition.expired || partition.versions > date.versions) continue;
+      if (await ledger.commit({ job: table.id, partition: foundExpired(partition, date) }))
+        this.note(table, date.key, 'restored', 'it has expired');
+    }
+    await guard.mark();
+    await publish(this.workspace, table);
   }
 
   /** Records a sink's dates as seen, since the receiver most likely has them. */
@@ -100,7 +141,7 @@ class Verifier {
     for (const version of versions.sort((a, b) => a.number - b.number || (a.builtAt < b.builtAt ? -1 : 1))) {
       const [fault] = await this.faultsOf(version);
       if (fault) {
-        this.note(table, key, fault[0], `${fault[1]}, so version ${version.id} is not restored`);
+        this.note(table, key, fault.kind, `${fault.url}, so version ${version.id} is not restored`);
         continue;
       }
       // Two writers may have had the same number, and which of them won is not known. So each gets its own.
@@ -114,38 +155,9 @@ class Verifier {
     if (partition.version) this.note(table, key, 'restored', lake.url(partition.version.folder ?? ''));
   }
 
-  private async manifests(table: Table, known: ReadonlySet<string | undefined>): Promise<Manifest[]> {
-    const found: Manifest[] = [];
-    for (const { path, hasManifest } of await foldersOf(this.workspace.lake, table)) {
-      if (!hasManifest || known.has(path)) continue;
-      const manifest = await readManifest(this.workspace.lake, path);
-      if (manifest && manifest.format > FORMAT) throw newerFormat('lake', manifest.format);
-      if (manifest) found.push({ ...manifest, version: { ...manifest.version, folder: path } });
-      else this.note(table, 'whole', 'damaged', `the manifest of ${this.workspace.lake.url(path)}`);
-    }
-    return found;
-  }
-
-  private async faultsOf(version: Version): Promise<['missing' | 'damaged', string][]> {
-    const { lake } = this.workspace;
-    const { folder, parts, checksums = {} } = version;
-    const faults: ['missing' | 'damaged', string][] = [];
-    for (const name of new Set([...Object.keys(checksums), ...parts, ...quarantineParts(version)])) {
-      const [path, scratch] = [`${folder}/${name}`, new Scratch()];
-      // Of what a cluster wrote, only that it ends as Parquet does can be told.
-      const isWhole = async (): Promise<boolean> =>
-        name in checksums
-          ? (await checksumOf(await lake.fetch(path, scratch))) === checksums[name]
-          : (await lake.tail(path, 4)).bytes.toString() === 'PAR1';
-      this.files++;
-      try {
-        if ((await lake.changeToken(path)) === undefined) faults.push(['missing', lake.url(path)]);
-        else if (!(await isWhole())) faults.push(['damaged', lake.url(path)]);
-      } finally {
-        await scratch.remove();
-      }
-    }
-    return faults;
+  private faultsOf(version: Version): Promise<Fault[]> {
+    this.files += filesOf(version).length;
+    return faultsOf(this.workspace.lake, version);
   }
 
   private note({ pipeline, name: job }: Job, key: PartitionKey, kind: Finding['kind'], detail: string): void {
@@ -172,7 +184,9 @@ export async function verify(
     }
   }
   const sound = findings.every(({ kind }) => kind === 'restored' || kind === 'held');
-  return { sound, files: verifier.files, findings, notes: restored ? NOT_RESTORED : [] };
+  const left = await Promise.all(pipelines.map((pipeline) => leftTables(workspace.ledger, pipeline)));
+  const notes = [...(restored ? NOT_RESTORED : []), ...left.flat().map(({ note }) => note)];
+  return { sound, files: verifier.files, findings, notes };
 }
 
 /** Gives a table what its readers need and the lake does not hold: its summary and, if it is transient, its versions. */

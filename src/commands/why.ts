@@ -1,7 +1,11 @@
 /** The `why` command. */
 import { usageError, type ErrorReport } from '../common/errors.js';
-import { splitId, type Job, type JobId, type Pipeline } from '../model/pipeline.js';
+import { fileSourceOf, splitId, type Job, type JobId, type Pipeline } from '../model/pipeline.js';
+import { isRefreshable } from '../plan/decision.js';
+import { nameFor } from '../plan/describe.js';
 import { dateOf, type PartitionKey, type Version } from '../plan/state.js';
+import { notesOnKeptRows } from '../run/ingest/unlisted-files.js';
+import type { JobPlan } from '../run/plan-job.js';
 import { Run } from '../run/run-context.js';
 import { planPipelines } from '../run/run-pipelines.js';
 import type { Workspace } from '../run/workspace.js';
@@ -23,6 +27,8 @@ export interface Explanation extends PartitionStatus {
   readonly rolledBack: boolean;
   readonly error: ErrorReport | null;
   readonly lineage: Lineage | null;
+  /** What else there is to know or to do, as sentences. It is absent if there is nothing. */
+  readonly notes?: readonly string[];
 }
 
 /** How many causes are followed at each level. A month's first build has thirty that all say the same. */
@@ -51,6 +57,28 @@ async function lineage(
   return { pipeline, job: name, ...versionReport(workspace, job, key, version), files, because };
 }
 
+function notesOn(job: Job, key: PartitionKey, plan: JobPlan | undefined): string[] {
+  const decision = plan?.decisions.find(({ partition }) => partition.key === key);
+  const source = fileSourceOf(job);
+  const unlisted = plan?.state.unlisted?.get(key) ?? [];
+  const notes = source ? notesOnKeptRows(source, new Map([[key, unlisted]])) : [];
+  if (decision?.kind !== 'outdated') return notes;
+  if (isRefreshable(decision.causes))
+    return ['It is older than the tracked days. Rebuild it with --refresh, or set onChange: all.', ...notes];
+  const input = decision.causes.find((cause) => cause.kind === 'upstream');
+  return input
+    ? [`For the reason, type: headrace why ${nameFor(job, input.table)} ${dateOf(input.key) ?? ''}`.trim(), ...notes]
+    : notes;
+}
+
+/** The newest date that has anything to explain. */
+function newestDate(job: Job, partitions: readonly PartitionStatus[]): string | undefined {
+  const newest = partitions.findLast(({ state }) => state !== 'waiting') ?? partitions.at(-1);
+  if (job.dated && !newest)
+    throw usageError(`${job.name} has no partition yet.`, '"headrace plan" shows what a run would do.');
+  return newest?.date ?? undefined;
+}
+
 /** Says why a partition is as it is, down to its files. Without a date, it explains the newest one. */
 export async function why(
   workspace: Workspace,
@@ -58,13 +86,11 @@ export async function why(
   job: Job,
   date?: string,
 ): Promise<Explanation> {
-  const all = (await status(workspace, pipelines)).find(
+  const plans = new Map<Job, JobPlan>();
+  const all = (await status(workspace, pipelines, undefined, plans)).find(
     (found) => found.pipeline === job.pipeline && found.job === job.name,
   );
-  const newest = all?.partitions.findLast(({ state }) => state !== 'waiting') ?? all?.partitions.at(-1);
-  if (job.dated && date === undefined && !newest)
-    throw usageError(`${job.name} has no partition yet.`, '"headrace plan" shows what a run would do.');
-  const key = partitionKeyOf(job, date ?? newest?.date ?? undefined, 'why');
+  const key = partitionKeyOf(job, date ?? newestDate(job, all?.partitions ?? []), 'why');
   const partition = await workspace.ledger.partition(job.id, key);
 
   let found = all?.partitions.find((status) => status.date === (dateOf(key) ?? null)) ?? statusOf(job, partition);
@@ -76,6 +102,7 @@ export async function why(
     found = { ...found, detail: tasks[0]?.detail ?? notes.join(' ') };
   }
   const { version, seen, failure } = partition;
+  const notes = notesOn(job, key, plans.get(job));
   return {
     pipeline: job.pipeline,
     job: job.name,
@@ -83,5 +110,6 @@ export async function why(
     rolledBack: version !== undefined && seen !== undefined && !version.adopted,
     error: (found.state === 'failed' ? failure?.error : all?.error) ?? null,
     lineage: version ? await lineage(workspace, job.id, key, version, 0) : null,
+    ...(notes.length > 0 && { notes }),
   };
 }

@@ -10,10 +10,15 @@ function sortKeys(_key: string, value: unknown): unknown {
  * later release leaves stored fingerprints valid for as long as it is not used.
  */
 export function digest(value: unknown): string {
-  return createHash('sha256').update(JSON.stringify(value, sortKeys)).digest('hex').slice(0, 20);
+  return createHash('sha256').update(canonicalJson(value)).digest('hex').slice(0, 20);
 }
 
 /** Random bytes in hexadecimal, for ids that two processes must not both choose. */
 export function randomId(bytes = 5): string {
   return randomBytes(bytes).toString('hex');
+}
+
+/** JSON in which the order of keys does not count. */
+export function canonicalJson(value: unknown): string {
+  return JSON.stringify(value, sortKeys);
 }

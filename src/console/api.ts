@@ -4,7 +4,7 @@ import type { Graph } from '../commands/graph.js';
 import type { VersionReport } from '../commands/history.js';
 import type { Explanation } from '../commands/why.js';
 import type { ErrorReport } from '../common/errors.js';
-import type { RunEntry } from '../ledger/ledger.js';
+import type { RunEntry } from '../ledger/journal.js';
 import type { Column } from '../model/column-type.js';
 import type { Outcome, TaskReport } from '../plan/report.js';
 import type { Check } from '../plan/state.js';

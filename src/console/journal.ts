@@ -1,7 +1,7 @@
 /** Runs as the journal has them. A run of several pipelines has an entry in each, and is one run here. */
 import { hostname } from 'node:os';
 import { groupBy } from '../common/words.js';
-import type { RunEntry } from '../ledger/ledger.js';
+import type { RunEntry } from '../ledger/journal.js';
 import type { TaskReport } from '../plan/report.js';
 import { isRunning } from '../platform/scratch.js';
 import type { OpenProject } from '../project/project.js';

@@ -21,6 +21,7 @@ import { toCron } from './resolve/deploy.js';
 import type { FoundTable } from './resolve/inputs.js';
 import type { Resolving } from './resolve/job.js';
 import { locator } from './resolve/locate.js';
+import { demandsOf } from './resolve/mentions.js';
 import { modelLayers } from './resolve/models.js';
 import { resolveNotification } from './resolve/notify.js';
 import { resolveSink } from './resolve/sink.js';
@@ -34,6 +35,8 @@ export interface LoadOptions {
   readonly vars: Vars;
   /** With an environment, its variables apply, and relative paths lead into its landing bucket. */
   readonly environment?: Environment;
+  /** The folder of the lake, if that is a local one. */
+  readonly lake?: string;
   readonly parse: SqlParser;
   /** A pipeline's tables in the lake, which can be read although it is defined outside the project. */
   readonly summaries: (pipeline: string) => Promise<ReadonlyMap<JobId, TableSummary>>;
@@ -109,14 +112,17 @@ class Loader {
     if (this.problems.length > 0) throw new DefinitionError(this.problems);
     this.checkOverrides();
 
-    for (const job of order.flatMap((id) => jobs.get(id) ?? [])) {
-      const inputs = job.inputs.map((input) => {
-        const read = jobs.get(input.table);
-        if (read?.kind !== 'table') return input;
+    const inOrder = order.flatMap((id) => jobs.get(id) ?? []);
+    const demands = demandsOf(inOrder);
+    for (const job of inOrder) {
+      const inputs = job.inputs.map((given) => {
+        const read = jobs.get(given.table);
+        if (read?.kind !== 'table') return given;
+        const input = { ...given, renamedFrom: read.renamedFrom };
         if (read.pipeline !== job.pipeline) return { ...input, location: read.storage.location };
         return read.transient ? { ...input, transient: read } : input;
       });
-      jobs.set(job.id, { ...job, inputs });
+      jobs.set(job.id, { ...job, inputs, ...(job.kind === 'table' && { demands: demands.get(job.id) }) });
     }
     const sorted = order.flatMap((id) => jobs.get(id) ?? []);
     const warnings = await this.warnings(sorted);
@@ -157,7 +163,7 @@ class Loader {
         readPipeline(
           file,
           { ...this.options.environment?.vars, ...this.options.vars },
-          locator(this.options.environment ? this.files.root : undefined),
+          locator(this.options.environment ? this.files.root : undefined, this.options.lake),
           problems,
         ),
       );
@@ -210,6 +216,17 @@ class Loader {
     const reads = job.inputs.flatMap(({ table }) => tables.find(({ id }) => id === table) ?? []);
     if (written) checkCombinations({ job, written, reads }, site);
     if (written) this.written.push({ job, written, site, sql: this.sql.get(job.id) ?? [] });
+
+    const rival = jobs.find(
+      (other) => job.renamedFrom && [other.id, other !== job && other.renamedFrom].includes(job.renamedFrom),
+    );
+    if (rival)
+      site
+        .at('renamedFrom')
+        .report(
+          `${rival.name} has that name, or takes it over.`,
+          'Remove renamedFrom once a run has carried out the rename.',
+        );
 
     const { tenants } = this.files.project;
     if (tenants && job.tenant !== undefined && !Object.hasOwn(tenants, job.tenant))

@@ -24,7 +24,10 @@ export interface Document {
 
 /** Writes a path as messages show it, such as `tables.orders.expect[0]`. */
 export function describePath(path: Path): string {
-  return path.map((key, i) => (typeof key === 'number' ? `[${key}]` : i > 0 ? `.${key}` : key)).join('');
+  return path
+    .map((key) => (typeof key === 'number' ? `[${key}]` : `.${key}`))
+    .join('')
+    .replace(/^\./, '');
 }
 
 /** Shortens the path of a file that lies below the current folder, and leaves any other as it is. */
@@ -34,15 +37,18 @@ export function displayPath(file: string): string {
   return short.startsWith('..') || isAbsolute(short) ? file : short || '.';
 }
 
+function byPlace(a: Problem, b: Problem): number {
+  if (a.file === b.file) return a.line - b.line;
+  return a.file < b.file ? -1 : 1;
+}
+
 /** Every mistake that was found in a project's definitions. */
 export class DefinitionError extends HeadraceError {
   readonly problems: readonly Problem[];
 
   constructor(found: readonly Problem[]) {
     const unique = [...new Map(found.map((problem) => [JSON.stringify(problem), problem])).values()];
-    const problems = unique
-      .map((problem) => ({ ...problem, file: displayPath(problem.file) }))
-      .sort((a, b) => (a.file === b.file ? a.line - b.line : a.file < b.file ? -1 : 1));
+    const problems = unique.map((problem) => ({ ...problem, file: displayPath(problem.file) })).sort(byPlace);
     const list = problems.map(({ file, line, message, hint }) => `${file}:${line}: ${message}\n  ${hint}`);
     super('BAD_DEFINITION', {
       message: [`The definition has ${count(problems.length, 'mistake')}.`, ...list].join('\n'),

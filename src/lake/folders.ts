@@ -1,8 +1,7 @@
 /** The version folders that a table has in the lake, whatever the ledger says. */
-import type { Table } from '../model/pipeline.js';
 import { listOwn } from '../storage/helpers.js';
 import type { Storage } from '../storage/storage.js';
-import { MANIFEST, tableFolder } from './layout.js';
+import { MANIFEST } from './layout.js';
 
 export interface Folder {
   readonly path: string;
@@ -15,9 +14,12 @@ export interface Folder {
 const VERSION_FOLDER = /^(\w+=[^/]+\/)?v=\d+-[0-9a-f]{10}(?=\/)/;
 const DEEPEST = 32;
 
-/** Lists the version folders below a table's own. */
-export async function foldersOf(lake: Storage, table: Table): Promise<Folder[]> {
-  const root = `${tableFolder(table)}/`;
+/** Lists the version folders below each of the folders that a table has had. */
+export async function foldersOf(lake: Storage, tableFolders: readonly string[]): Promise<Folder[]> {
+  return (await Promise.all(tableFolders.map((folder) => foldersBelow(lake, `${folder}/`)))).flat();
+}
+
+async function foldersBelow(lake: Storage, root: string): Promise<Folder[]> {
   const files = await listOwn(lake, { folder: root, depth: DEEPEST, matches: () => true });
   const folders = new Map<string, Folder>();
   for (const file of files) {

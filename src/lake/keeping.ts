@@ -1,6 +1,7 @@
 /** What a table keeps of its source, and by which settings that was read. */
 import { digest } from '../common/digest.js';
 import { fileSourceOf, isProtected, type Table } from '../model/pipeline.js';
+import type { Version } from '../plan/state.js';
 import { hasPlainLayout } from './layout.js';
 
 /**
@@ -22,4 +23,10 @@ export function readingOf(table: Table): string | undefined {
     (format ?? length) ? [[format, start, length]] : [],
   );
   return digest([source.read, cuts]);
+}
+
+/** For each column that a table declares of its source, the names under which it is looked for there. */
+export function declaredNamesOf({ source, columns }: Table): Version['declared'] {
+  const own = columns.filter(({ added }) => !added);
+  return source && Object.fromEntries(own.map(({ name, from = name }) => [name, [from].flat()]));
 }

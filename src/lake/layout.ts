@@ -2,7 +2,7 @@
 import type { Day } from '../calendar/day.js';
 import { formatDay } from '../calendar/pattern.js';
 import { digest } from '../common/digest.js';
-import type { DateColumn, Table } from '../model/pipeline.js';
+import { splitId, type DateColumn, type JobId, type Table } from '../model/pipeline.js';
 import type { PartitionKey, Version } from '../plan/state.js';
 import { placed } from './places.js';
 
@@ -24,12 +24,28 @@ export function versionFolder(table: Table, key: PartitionKey, id: string): stri
   return `${tableFolder(table)}/${date}v=${id}`;
 }
 
+/** The table's folder in which a version's folder lies. */
+export function tableFolderOf(folder: string): string {
+  return folder.replace(/\/(\w+=[^/]+\/)?v=[^/]+$/, '');
+}
+
+/** A local lake's ledger, at its root. */
+export const LEDGER_FILE = 'ledger.sqlite';
+
+/** The folder in which the lake keeps what it knows of a table beyond its versions. It is always at the lake's root. */
+export function stateFolder(id: JobId): string {
+  const { pipeline, name } = splitId(id);
+  return `${pipeline}/_state/${name}`;
+}
+
 export const MANIFEST = '_version.json';
 
 /** All are Parquet. Outside readers pass over all but the first, by their underscore or by their ending. */
 export const partName = {
   rows: (part: number): string => `part-${part}.parquet`,
   rejected: (part: number): string => `_part-${part}.rejected`,
+  /** The rejected rows of the batches whose files have since changed. */
+  earlierRejected: '_part-earlier.rejected',
   /** A file's rows before any step, from which the table is remade when the file has gone. */
   source: (part: number): string => `_part-${part}.source`,
   quarantine: (part: number): string => `_part-${part}.quarantine`,

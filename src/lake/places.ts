@@ -5,14 +5,28 @@ import type { Storage } from '../storage/storage.js';
 
 const SEPARATOR = '::';
 
+/** A path of the lake that lies at a location, or without one at the lake's root. */
 export function placed(location: string | undefined, path: string): string {
   return location === undefined ? path : location + SEPARATOR + path;
 }
 
+/** The location at which a path lies, unless that is the lake's root. */
+export function locationOf(path: string): string | undefined {
+  return path.includes(SEPARATOR) ? path.slice(0, path.lastIndexOf(SEPARATOR)) : undefined;
+}
+
+/** A path without its location. */
+export function within(path: string): string {
+  return path.split(SEPARATOR).at(-1) as string;
+}
+
+/** Whether a location is a bucket, rather than a folder of this machine. */
+export function isUrl(location: string): boolean {
+  return /^[a-z][a-z0-9+]+:/i.test(location);
+}
+
+/** A lake that leads each path to its location. */
 export function withPlaces(lake: Storage, storageAt: (location: string) => Storage): Storage {
-  const locationOf = (path: string): string | undefined =>
-    path.includes(SEPARATOR) ? path.slice(0, path.lastIndexOf(SEPARATOR)) : undefined;
-  const within = (path: string): string => path.split(SEPARATOR).at(-1) as string;
   const at = (path: string): Storage => {
     const location = locationOf(path);
     return location === undefined ? lake : storageAt(location);

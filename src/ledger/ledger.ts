@@ -1,12 +1,14 @@
 /** The bookkeeping about a lake, over any {@link Store}. `docs/storage.md` describes its records. */
-import { digest, randomId } from '../common/digest.js';
+import { randomId } from '../common/digest.js';
 import { HeadraceError } from '../common/errors.js';
-import type { Column } from '../model/column-type.js';
+import { chunks } from '../common/limit.js';
 import { splitId, type JobId, type TableSummary } from '../model/pipeline.js';
 import type { TaskReport } from '../plan/report.js';
 import { emptyPartition, type Partition, type PartitionKey, type Version } from '../plan/state.js';
+import { taskWrite, type JournalEntry, type RunEntry } from './journal.js';
 import { untilWritten } from './records.js';
-import type { Put, Store, StoredRecord, Write } from './store.js';
+import { Schemas } from './schemas.js';
+import type { ListOptions, Put, Store, StoredRecord, Write } from './store.js';
 import {
   decodeBasis,
   decodeVersion,
@@ -17,24 +19,7 @@ import {
 } from './stored-format.js';
 
 /** The number of the stored format. It is raised whenever an earlier release would misread what a later one writes. */
-export const FORMAT = 1;
-
-/** A run, rollback or skip in the journal. */
-export interface RunEntry {
-  readonly runId: string;
-  readonly command: 'run' | 'rollback' | 'skip' | 'adopt';
-  readonly pipeline: string;
-  /** The options as the command was given them. Variables are left out. */
-  readonly options: Readonly<Record<string, unknown>>;
-  readonly startedAt: string;
-  readonly finishedAt?: string;
-  /** The execution that carries it out, if it is deployed. */
-  readonly execution?: string;
-  /** The process that carries it out, if it is local. */
-  readonly process?: { readonly host: string; readonly pid: number };
-  /** A run that was killed stays `running`. */
-  readonly status: 'running' | 'succeeded' | 'failed' | 'interrupted';
-}
+export const FORMAT = 2;
 
 export interface Change {
   readonly job: JobId;
@@ -45,13 +30,13 @@ export interface Change {
   readonly forgets?: readonly number[];
 }
 
-export interface JournalEntry {
-  readonly runId: string;
-  readonly task: TaskReport;
-}
+type Kind = 'partitions' | 'versions';
+
+/** A transaction holds 100 records. */
+export const VERSIONS_AT_ONCE = 90;
 
 /** Every scope starts with its pipeline's name, so that a role can be confined to one pipeline's records. */
-function scopeOf(job: JobId, kind: 'partitions' | 'versions'): string {
+function scopeOf(job: JobId, kind: Kind): string {
   const { pipeline, name } = splitId(job);
   return `${pipeline}/${kind}/${name}`;
 }
@@ -60,19 +45,11 @@ function versionKey(partitionKey: PartitionKey, number: number): string {
   return `${partitionKey}/${String(number).padStart(10, '0')}`;
 }
 
-/** A failure that belongs to no partition has a key of its own, which sorts after those of the partitions. */
-function taskWrite({ runId, task }: JournalEntry): Put {
-  return {
-    scope: `${task.pipeline}/tasks/${runId}`,
-    key: `${task.job}/${task.scope ? `~${task.scope}` : (task.date ?? 'whole')}`,
-    value: JSON.stringify(task),
-  };
-}
-
 function values<T>(records: readonly StoredRecord[]): T[] {
   return records.map(({ value }) => JSON.parse(value) as T);
 }
 
+const FORMAT_RECORD = { scope: '_ledger', key: 'format' };
 const IDENTITY = { scope: '_ledger', key: 'identity' };
 
 /** The error for a ledger or a lake that a later release has written. */
@@ -86,19 +63,42 @@ export function newerFormat(what: 'ledger' | 'lake', format: string | number): H
 /** The typed view of the records in a store. */
 export class Ledger {
   private id?: string;
-  /** The schemas by scope and digest. They never change, so they are read once. */
-  private readonly schemas = new Map<string, readonly Column[]>();
+  private readonly formerNames = new Map<JobId, JobId>();
+  private readonly schemas: Schemas;
 
   private constructor(
     readonly store: Store,
-    private formatted: boolean,
-  ) {}
+    /** The format that it is stored in, unless it is new. */
+    public format: number | undefined,
+  ) {
+    this.schemas = new Schemas(store);
+  }
 
   /** Opens a ledger, unless its format is newer than this release knows. */
   static async open(store: Store): Promise<Ledger> {
-    const format = (await store.get('_ledger', 'format'))?.value;
-    if (format === undefined || format === String(FORMAT)) return new Ledger(store, format !== undefined);
+    const format = (await store.get(FORMAT_RECORD.scope, FORMAT_RECORD.key))?.value;
+    if (format === undefined) return new Ledger(store, undefined);
+    if (/^[1-9]\d*$/.test(format) && Number(format) <= FORMAT) return new Ledger(store, Number(format));
     throw newerFormat('ledger', format);
+  }
+
+  /**
+   * Raises an earlier format to the present one, after which earlier releases refuse the ledger. Only a build does this,
+   * so that a command from a newer laptop does not lock a deployed stack out of its own ledger.
+   */
+  async upgradeFormat(): Promise<void> {
+    if ((this.format ?? FORMAT) < FORMAT) await this.store.append([{ ...FORMAT_RECORD, value: String(FORMAT) }]);
+    this.format &&= FORMAT;
+  }
+
+  /** Has a renamed job show what is still recorded under its former name, until a run has moved that. */
+  followRename(job: JobId, former: JobId): void {
+    this.formerNames.set(job, former);
+  }
+
+  /** The same ledger, in which each job has only what is recorded under its own name. */
+  withoutRenames(): Ledger {
+    return new Ledger(this.store, this.format);
   }
 
   /** Tells this ledger from any other that has written to the same lake. It has none until it is first asked for. */
@@ -115,7 +115,9 @@ export class Ledger {
   /** A job's summary, as its last run stored it. */
   async summary(job: JobId): Promise<TableSummary | undefined> {
     const record = await this.store.get(`${splitId(job).pipeline}/outlines`, job);
-    return record && (JSON.parse(record.value) as TableSummary);
+    const former = this.formerNames.get(job);
+    if (record) return JSON.parse(record.value) as TableSummary;
+    return former === undefined ? undefined : this.summary(former);
   }
 
   /** The summaries of all of a pipeline's jobs that have ever run. */
@@ -130,30 +132,35 @@ export class Ledger {
     await this.append([{ scope: `${splitId(job).pipeline}/outlines`, key: job, value: JSON.stringify(summary) }]);
   }
 
+  /** Removes a job's summary, and with it the last trace of its name. */
+  async removeSummary(job: JobId): Promise<void> {
+    await this.store.write([{ scope: `${splitId(job).pipeline}/outlines`, key: job }]);
+  }
+
   /** All of a job's partitions, or the `last` so many, in one read. */
   async partitions(job: JobId, last?: number): Promise<Map<PartitionKey, Partition>> {
     const partitions = new Map<PartitionKey, Partition>();
-    for (const record of await this.store.list(scopeOf(job, 'partitions'), { last }))
+    for (const record of await this.recordsOf(job, 'partitions', { last }))
       partitions.set(record.key as PartitionKey, await this.toPartition(job, record));
     return partitions;
   }
 
   /** One partition, which is empty if it has no record. */
   async partition(job: JobId, partitionKey: PartitionKey): Promise<Partition> {
-    const record = await this.store.get(scopeOf(job, 'partitions'), partitionKey);
+    const record = await this.recordOf(job, 'partitions', partitionKey);
     return record ? this.toPartition(job, record) : emptyPartition(partitionKey);
   }
 
   /** All of a partition's versions, or the `last` so many, oldest first. */
   async versions(job: JobId, partitionKey: PartitionKey, last?: number): Promise<Version[]> {
-    const records = await this.store.list(scopeOf(job, 'versions'), { prefix: `${partitionKey}/`, last });
+    const records = await this.recordsOf(job, 'versions', { prefix: `${partitionKey}/`, last });
     return Promise.all(values<VersionRecord>(records).map((version) => this.toVersion(job, version)));
   }
 
   /** The versions of every partition, in one read. */
   async allVersions(job: JobId): Promise<Map<PartitionKey, Version[]>> {
     const all = new Map<PartitionKey, Version[]>();
-    for (const { key, value } of await this.store.list(scopeOf(job, 'versions'))) {
+    for (const { key, value } of await this.recordsOf(job, 'versions')) {
       const partitionKey = key.slice(0, key.indexOf('/')) as PartitionKey;
       all.set(partitionKey, [
         ...(all.get(partitionKey) ?? []),
@@ -165,7 +172,7 @@ export class Ledger {
 
   /** One version by its number, unless it has been removed. */
   async version(job: JobId, partitionKey: PartitionKey, number: number): Promise<Version | undefined> {
-    const record = await this.store.get(scopeOf(job, 'versions'), versionKey(partitionKey, number));
+    const record = await this.recordOf(job, 'versions', versionKey(partitionKey, number));
     return record && this.toVersion(job, JSON.parse(record.value) as VersionRecord);
   }
 
@@ -208,6 +215,29 @@ export class Ledger {
     return Promise.all(records.map(([job, record]) => this.toPartition(job, record)));
   }
 
+  /** Replaces the records of earlier versions, when a migration or a rename has changed how they are kept. */
+  async rewriteVersions(job: JobId, key: PartitionKey, versions: readonly Version[]): Promise<void> {
+    const writes: Put[] = [];
+    for (const version of versions) {
+      const value = JSON.stringify(await this.fromVersion(job, version));
+      writes.push({ scope: scopeOf(job, 'versions'), key: versionKey(key, version.number), value });
+    }
+    await this.append(writes);
+  }
+
+  /** Removes the records of versions that no partition can be rolled back to any more. */
+  async forgetVersions(job: JobId, key: PartitionKey, versions: readonly Version[]): Promise<void> {
+    for (const some of chunks(versions, VERSIONS_AT_ONCE))
+      await this.store.write(
+        some.map(({ number }) => ({ scope: scopeOf(job, 'versions'), key: versionKey(key, number) })),
+      );
+  }
+
+  /** Removes the record of a partition that has been taken over under another name, unless it has changed since. */
+  removePartition(job: JobId, { key, revision }: Partition): Promise<boolean> {
+    return this.store.write([{ scope: scopeOf(job, 'partitions'), key, ifRevision: revision }]);
+  }
+
   /** Writes or replaces a run's entry in the journal. */
   async saveRun(run: RunEntry): Promise<void> {
     await this.append([{ scope: `${run.pipeline}/runs`, key: run.runId, value: JSON.stringify(run) }]);
@@ -234,6 +264,25 @@ export class Ledger {
     return values(await this.store.list(`${pipeline}/tasks/${runId}`, { prefix: job && `${job}/` }));
   }
 
+  /** A record that is still under a former name has no revision under the present one. */
+  private async recordsOf(job: JobId, kind: Kind, options?: ListOptions): Promise<StoredRecord[]> {
+    const former = this.formerNames.get(job);
+    // The former ones are read first, so one that is moved meanwhile is found under either name.
+    const inherited = former === undefined ? [] : await this.store.list(scopeOf(former, kind), options);
+    const own = await this.store.list(scopeOf(job, kind), options);
+    if (inherited.length === 0) return own;
+    const byKey = new Map(
+      [...inherited.map((record) => ({ ...record, revision: 0 })), ...own].map((record) => [record.key, record]),
+    );
+    return [...byKey.values()].sort((a, b) => (a.key < b.key ? -1 : 1)).slice(-(options?.last ?? Infinity));
+  }
+
+  private async recordOf(job: JobId, kind: Kind, key: string): Promise<StoredRecord | undefined> {
+    const former = this.formerNames.get(job);
+    const inherited = former === undefined ? undefined : await this.store.get(scopeOf(former, kind), key);
+    return (await this.store.get(scopeOf(job, kind), key)) ?? (inherited && { ...inherited, revision: 0 });
+  }
+
   private async append(writes: readonly Put[]): Promise<void> {
     if (writes.length === 0) return;
     await this.ensureFormat();
@@ -241,9 +290,8 @@ export class Ledger {
   }
 
   private async ensureFormat(): Promise<void> {
-    if (!this.formatted)
-      await this.store.write([{ scope: '_ledger', key: 'format', value: String(FORMAT), ifRevision: 0 }]);
-    this.formatted = true;
+    if (this.format === undefined) await this.store.write([{ ...FORMAT_RECORD, value: String(FORMAT), ifRevision: 0 }]);
+    this.format ??= FORMAT;
   }
 
   private async toPartition(job: JobId, { key, revision, value }: StoredRecord): Promise<Partition> {
@@ -258,42 +306,15 @@ export class Ledger {
   }
 
   private async toVersion(job: JobId, stored: VersionRecord): Promise<Version> {
-    const source = stored.source && { ...stored.source, columns: await this.loadColumns(job, stored.source.columns) };
-    return decodeVersion({ ...stored, columns: await this.loadColumns(job, stored.columns), source });
+    const source = stored.source && { ...stored.source, columns: await this.schemas.load(job, stored.source.columns) };
+    return decodeVersion({ ...stored, columns: await this.schemas.load(job, stored.columns), source });
   }
 
   private async fromVersion(job: JobId, version: Version): Promise<VersionRecord> {
     const source = version.source && {
       ...version.source,
-      columns: await this.saveColumns(job, version.source.columns),
+      columns: await this.schemas.save(job, version.source.columns),
     };
-    return { ...encodeVersion(version), columns: await this.saveColumns(job, version.columns), source };
-  }
-
-  private async loadColumns(job: JobId, key: string): Promise<readonly Column[]> {
-    const scope = `${splitId(job).pipeline}/schemas`;
-    const known = this.schemas.get(scope + key);
-    if (known) return known;
-    const record = await this.store.get(scope, key);
-    if (!record) {
-      throw new HeadraceError('LEDGER_UNREADABLE', {
-        message: `The ledger has lost the schema ${key}.`,
-        hint: 'Restore it from a backup.',
-      });
-    }
-    const columns = JSON.parse(record.value) as Column[];
-    this.schemas.set(scope + key, columns);
-    return columns;
-  }
-
-  private async saveColumns(job: JobId, given: readonly Column[]): Promise<string> {
-    const columns = given.map(({ name, type }) => ({ name, type }));
-    const key = digest(columns);
-    const scope = `${splitId(job).pipeline}/schemas`;
-    if (!this.schemas.has(scope + key)) {
-      await this.store.append([{ scope, key, value: JSON.stringify(columns) }]);
-      this.schemas.set(scope + key, columns);
-    }
-    return key;
+    return { ...encodeVersion(version), columns: await this.schemas.save(job, version.columns), source };
   }
 }

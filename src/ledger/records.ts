@@ -34,6 +34,11 @@ export class Records<T> {
     return this.store.append([{ scope: this.scope, key, value: JSON.stringify(value) }]);
   }
 
+  /** Removes a record, if it is there. */
+  async remove(key: string): Promise<void> {
+    await this.store.write([{ scope: this.scope, key }]);
+  }
+
   /** Stores what `change` makes of a record, asking again if another writer got in between. Returns both. */
   update(key: string, change: (value: T | undefined) => T | Promise<T>): Promise<{ before?: T; after: T }> {
     const { store, scope } = this;

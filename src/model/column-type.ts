@@ -196,3 +196,14 @@ export function widenSpelled(a: string, b: string): string | undefined {
   const type = widen(parseType(a), parseType(b));
   return type && formatType(type);
 }
+
+/**
+ * {@link widenSpelled} for types whose values are at hand. Two decimals that would need more than 38 digits between them
+ * keep the larger scale, which holds all values but very large ones. Whoever stores such a column checks that they fit.
+ */
+export function widenStored(a: string, b: string): string | undefined {
+  const exact = widenSpelled(a, b);
+  if (exact !== undefined) return exact;
+  const [x, y] = [digitsOf(parseType(a)), digitsOf(parseType(b))];
+  return x && y && formatType({ kind: 'decimal', precision: 38, scale: Math.max(x.scale, y.scale) });
+}

@@ -64,6 +64,8 @@ export interface Merge {
   readonly deleteWhere?: SqlTemplate;
   readonly nullKeys: 'fail' | 'match';
   readonly ignoreNulls: boolean;
+  /** Whether each batch holds all keys, so that one which it lacks has been deleted. */
+  readonly snapshot?: boolean;
   readonly include?: readonly string[];
   readonly exclude: readonly string[];
   /** The names of the two columns of a type 2 history. */

@@ -2,6 +2,7 @@
 import type { Day } from '../calendar/day.js';
 import { checkTellsDate, dayFromFields, escapeRegex, parsePattern, type Field } from '../calendar/pattern.js';
 import { HeadraceError } from '../common/errors.js';
+import type { FileSource } from './source.js';
 
 /** A wildcard never matches the dot that starts a hidden name, which is how uploads in progress are often marked. */
 const VISIBLE = '(?!\\.)';
@@ -78,5 +79,37 @@ export class FilePattern {
       return `(${part.regex})`;
     });
     return pieces.join('');
+  }
+}
+
+/** The patterns of a table's files, as they are written. */
+export function patternsOf({
+  pattern,
+  patterns = [pattern],
+}: Pick<FileSource, 'pattern' | 'patterns'>): readonly string[] {
+  return patterns;
+}
+
+/** All of a table's patterns. A file belongs to the table if any of them matches, and the first of those gives its date. */
+export class FilePatterns {
+  readonly each: readonly FilePattern[];
+
+  constructor(source: Pick<FileSource, 'pattern' | 'patterns'>) {
+    this.each = patternsOf(source).map((written) => new FilePattern(written));
+  }
+
+  /** Whether a file's path tells its date. The patterns of a table all agree in this. */
+  get dated(): boolean {
+    return this.each.some(({ dated }) => dated);
+  }
+
+  /** Tests a path that is relative to the source and has forward slashes. */
+  matches(path: string): boolean {
+    return this.each.some((pattern) => pattern.matches(path));
+  }
+
+  /** The date in a matching path, unless it is an impossible one. */
+  dateOf(path: string): Day | undefined {
+    return this.each.map((pattern) => (pattern.matches(path) ? pattern.dateOf(path) : undefined)).find(Boolean);
   }
 }

@@ -8,6 +8,7 @@ import type { Column } from './column-type.js';
 import type { Contract, InputModel, Keys, TableStorage, WriteMode } from './contract.js';
 import type { DeclaredColumn } from './declared-column.js';
 import type { RunOn } from './environment.js';
+import type { Mentions } from './mentions.js';
 import type { Notification } from './notification.js';
 import type { FileSource, RemoteSource, SourceSettings } from './source.js';
 import type { SqlTemplate } from './sql-template.js';
@@ -72,10 +73,22 @@ interface JobBase extends Timing {
   readonly shaping?: Shaping;
   /** The fingerprint covers every setting that affects rows. */
   readonly fingerprint: string;
+  /** The fingerprint that the same definition has in versions of format 1. */
+  readonly format1Fingerprint: string;
+  /** Whether a changed definition or whole table rebuilds every date, or only the tracked days. */
+  readonly onChange: 'all' | 'tracked';
+  /** The id that it had before. It takes over whatever the ledger has under that. */
+  readonly renamedFrom?: JobId;
 }
 
 export interface Table extends JobBase {
   readonly kind: 'table';
+  /** The part of the fingerprint that says what is done to rows, and not which rows are read. */
+  readonly logic: string;
+  /** The words of its SQL and settings, among which are all columns that it names. Code may name any. */
+  readonly mentions: Mentions;
+  /** The words by which its readers may name its columns, on dates that its own changes do not reach. */
+  readonly demands?: Mentions;
   readonly source?: SourceSettings;
   /** The engine is absent for DuckDB. */
   readonly engine?: ClusterEngine;
@@ -130,6 +143,8 @@ export interface Sink extends JobBase {
   /** Without a schedule of its own, a sink sends every date that its table has. */
   readonly followsTable: boolean;
   readonly target: SinkTarget;
+  /** Whether a delivery takes the place of the date's last one, so that sending again doubles nothing. */
+  readonly replacesDeliveries: boolean;
   readonly minRows?: number;
   /** The path of the pipeline's `requirements.txt`, for the formats that Python writes. */
   readonly requirements?: string;
@@ -137,6 +152,8 @@ export interface Sink extends JobBase {
 
 export interface Input {
   readonly table: JobId;
+  /** The id that the table had before it was renamed. */
+  readonly renamedFrom?: JobId;
   /** The names by which the job refers to it: `orders`, `shop.orders`. */
   readonly names: readonly string[];
   readonly dated: boolean;
@@ -188,6 +205,12 @@ export interface TableSummary {
   /** The declared columns, which stand in for the schema until a partition is built. */
   readonly columns?: readonly Column[];
   readonly reads: readonly JobId[];
+  /** The partitions that its last run left outdated or failed. Whatever is built from one of them is outdated too. */
+  readonly outdated?: readonly (Day | 'whole')[];
+  /** Whether its dates are removed for their age. */
+  readonly expires?: boolean;
+  /** A sink's fingerprint, by which a run notices that its settings have changed. */
+  readonly fingerprint?: string;
   readonly tenant?: string;
   readonly readers?: Readers;
   readonly transient?: boolean;

@@ -29,6 +29,8 @@ export interface ReadSettings extends Spelling {
 /** A source that holds files. One listing shows all of its dates, and each file can be read by itself. */
 export interface FileSource extends SourceBase {
   readonly holds: 'files';
+  /** Its patterns, if it has several. {@link pattern} then names them all, for people. */
+  readonly patterns?: readonly string[];
   /** An absolute path or a URL. */
   readonly location: string;
   /** The secrets with which that location is reached. */
@@ -43,6 +45,8 @@ export interface FileSource extends SourceBase {
   readonly settleMs?: number;
   readonly archive?: string;
   readonly onRemoved: 'keep' | 'delete';
+  /** Whether a date loses a file's rows once that file no longer has any for it. */
+  readonly deletesVanishedDates?: boolean;
   /** The path of the pipeline's `requirements.txt`, for the formats that Python reads. */
   readonly requirements?: string;
 }

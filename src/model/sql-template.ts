@@ -20,7 +20,8 @@ function writePlaceholder(placeholder: SqlPlaceholder, variables: Variables): st
   if (placeholder.pattern === undefined && evaluate(placeholder.expression, variables).type === 'date') {
     return `DATE '${text}'`;
   }
-  return /^\d+$/.test(text) ? text : /^-\d+$/.test(text) ? `(${text})` : literal(text);
+  if (/^-\d+$/.test(text)) return `(${text})`;
+  return /^\d+$/.test(text) ? text : literal(text);
 }
 
 /** Fills in a template's dates, and returns SQL that can be run. */

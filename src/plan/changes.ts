@@ -1,7 +1,9 @@
 /** What differs between a partition's record and the world as it is now. */
 import { fileSourceOf, sourceOf, type Input, type Job, type JobId } from '../model/pipeline.js';
+import type { UnlistedFile } from './decision.js';
+import { whyInexact } from './inexact.js';
 import { lastSeen, type Basis, type Cause, type InputRead, type Partition, type SeenFile } from './state.js';
-import type { InputView } from './window.js';
+import type { InputView, Window } from './window.js';
 
 export interface Changes {
   /** The changes that rebuild a partition of any age. */
@@ -39,12 +41,35 @@ function ignoresInput(job: Job, partition: Partition, { trigger, dated }: Input)
   return partition.skipped?.by === 'user' && (!dated || sourceOf(job) !== undefined);
 }
 
-/** Compares a partition with `basis`, which is what a build of it would now be made from. */
-export function changesOf(job: Job, partition: Partition, basis: Basis, views: readonly InputView[]): Changes {
-  const seen = lastSeen(partition);
+/** Whether a partition was made by another definition. A fingerprint knows inputs by position, so their ids count too. */
+function isRedefined(job: Job, seen: Basis, basis: Basis): boolean {
+  if (job.kind === 'sink')
+    return seen.definition !== basis.definition && job.onChange === 'all' && job.replacesDeliveries;
+  return seen.definition !== basis.definition || Object.keys(seen.inputs).join() !== Object.keys(basis.inputs).join();
+}
+
+function sourceChanges(job: Job, partition: Partition, basis: Basis, unlisted: readonly UnlistedFile[]): Changes {
   const mirrorsSource = fileSourceOf(job)?.onRemoved === 'delete' && !partition.skipped;
-  const always = fileChanges(basis.files, seen?.files ?? [], mirrorsSource);
+  const always = fileChanges(basis.files, lastSeen(partition)?.files ?? [], mirrorsSource);
   const tracked: Cause[] = [];
+  // A rollback has seen the source as it is, with all that its version holds besides.
+  for (const { path, why } of mirrorsSource || partition.seen ? [] : unlisted) {
+    if (why === 'moved') always.push({ kind: 'file', path, change: 'excluded' });
+    if (why === 'unmatched') tracked.push({ kind: 'file', path, change: 'excluded' });
+  }
+  return { always, tracked };
+}
+
+/** Compares a partition with `basis`, which is what a build of it would now be made from. */
+export function changesOf(
+  job: Job,
+  partition: Partition,
+  basis: Basis,
+  views: readonly InputView[],
+  unlisted: readonly UnlistedFile[] = [],
+): Changes {
+  const seen = lastSeen(partition);
+  const { always, tracked } = sourceChanges(job, partition, basis, unlisted);
   for (const view of views) {
     const { table, trigger } = view.input;
     const now = basis.inputs[table];
@@ -52,8 +77,28 @@ export function changesOf(job: Job, partition: Partition, basis: Basis, views: r
     const reach = trigger === 'tracked' && seen ? tracked : always;
     for (const cause of view.changes(now, acknowledgedInput(job, seen, table, now))) reach.push(cause);
   }
-  const isRedefined = seen !== undefined && seen.definition !== basis.definition;
-  if (isRedefined && partition.skipped?.by !== 'user') tracked.push({ kind: 'definition' });
+  // A table that has stopped being transient has no files at all, and would read as empty.
+  const lacksFiles = job.kind === 'table' && !job.transient && partition.version && !partition.version.folder;
+  if (lacksFiles) always.push({ kind: 'definition' });
+  else if (seen && isRedefined(job, seen, basis) && partition.skipped?.by !== 'user')
+    tracked.push({ kind: 'definition' });
   if (partition.sending !== undefined) always.push({ kind: 'unconfirmed' });
   return { always, tracked };
+}
+
+/** Why a partition in which nothing has changed is outdated all the same, if it is. */
+export function flawsOf(
+  job: Job,
+  partition: Partition,
+  views: readonly InputView[],
+  windows: readonly Window[],
+): Cause[] {
+  const { version, seen } = partition;
+  if (!version) return [];
+  const inherited = views.flatMap((view, i) =>
+    ignoresInput(job, partition, view.input) ? [] : (windows[i]?.amiss ?? []).map((key) => view.trouble(key)),
+  );
+  // A rollback to such a version has asked for it by name.
+  const detail = job.kind === 'table' && !seen ? whyInexact(job, version) : undefined;
+  return detail === undefined ? inherited : [{ kind: 'inexact', detail }, ...inherited];
 }

@@ -2,7 +2,7 @@
 import { latest, type Day, type DayRange } from '../calendar/day.js';
 import { describeRange } from '../calendar/ranges.js';
 import { fileSourceOf, remoteSourceOf, type Job } from '../model/pipeline.js';
-import type { Decision, Listing } from './decision.js';
+import { isRefreshable, type Decision, type Listing } from './decision.js';
 import { describePartitions } from './describe.js';
 import type { Planner } from './planner.js';
 import type { Request, Scope } from './scope.js';
@@ -83,7 +83,7 @@ export function explainIdle(
   decisions: readonly Decision[],
   listing: Listing,
 ): string {
-  if (decisions.some(({ kind }) => kind === 'outdated'))
+  if (decisions.some((decision) => decision.kind === 'outdated' && isRefreshable(decision.causes)))
     return `${job.name} is outdated only beyond its tracked days. Add --refresh to rebuild those.`;
   const settled = decisions.filter(({ partition }) => isSettled(partition)).map(({ partition }) => partition.key);
   if (settled.length === 0 && job.dated) return whyNoDate(job, request, planner, listing);

@@ -3,11 +3,26 @@
  * the request: `plan` prints its decisions, and `run` carries out the same ones.
  */
 import { earliest, type Day } from '../calendar/day.js';
-import { fileSourceOf, remoteSourceOf, sourceOf, type Job, type JobId, type TableSummary } from '../model/pipeline.js';
-import { changesOf } from './changes.js';
-import { expectedOutcomeOf, isForced, type Decision, type JobState, type Stale } from './decision.js';
+import { digest } from '../common/digest.js';
+import { findByName, type Column } from '../model/column-type.js';
+import { isMentioned } from '../model/mentions.js';
+import { fileSourceOf, remoteSourceOf, sourceOf, type Job, type TableSummary } from '../model/pipeline.js';
+import { sharesPosition } from '../model/source.js';
+import { changesOf, flawsOf } from './changes.js';
+import {
+  expectedOutcomeOf,
+  hasDelivery,
+  isForced,
+  isReload,
+  type Decision,
+  type JobState,
+  type Need,
+  type Stale,
+} from './decision.js';
+import { mergeColumns } from './schema.js';
 import { Scope, type Request } from './scope.js';
 import {
+  currentVersions,
   emptyPartition,
   isDate,
   isSettled,
@@ -15,14 +30,31 @@ import {
   type Cause,
   type Partition,
   type PartitionKey,
+  type Partitions,
   type Reason,
 } from './state.js';
 import { summaryOf } from './table-summary.js';
 import { InputView, type ExpectedOutcome, type Window } from './window.js';
 
-/** Built again, a date would lose what came from expired rows. One that takes in only what is new loses nothing. */
-function isFrozen(key: PartitionKey, windows: readonly Window[]): boolean {
-  return key !== 'whole' && windows.some(({ hasExpired, input }) => hasExpired && !input.incremental);
+/** The expired dates that a partition cannot be built without. One that takes in only what is new needs none. */
+function expiredNeeds(key: PartitionKey, windows: readonly Window[]): Need[] {
+  const needing =
+    key === 'whole' ? [] : windows.filter(({ expired, input }) => expired.length > 0 && !input.incremental);
+  return needing.map(({ input, expired }) => ({ table: input.table, keys: expired }));
+}
+
+const FROZEN: Cause = { kind: 'inexact', detail: 'it cannot be built again, since a date in its window has expired' };
+const OUTSIDE: Cause = {
+  kind: 'inexact',
+  detail: 'it lies before the start or after the end. Move that, or remove the date with "headrace drop"',
+};
+
+function demandedColumns(job: Job, partitions: Partitions): Column[] {
+  if (job.kind !== 'table' || !job.demands) return [];
+  const present = currentVersions(partitions, job.dated).filter(
+    ([, { basis }]) => basis.definition === job.fingerprint,
+  );
+  return mergeColumns(present.map(([, { columns }]) => columns)).filter(({ name }) => isMentioned(job.demands, name));
 }
 
 /** Plans one job. */
@@ -35,6 +67,8 @@ export class Planner {
   private readonly required: readonly InputView[];
   private readonly source;
   private readonly firstBuild: boolean;
+  /** The columns that the present definition gives, and that a reader may name on any date. */
+  private readonly demanded: readonly Column[];
 
   constructor(
     private readonly job: Job,
@@ -45,11 +79,14 @@ export class Planner {
     this.source = sourceOf(job);
     this.others = job.inputs.flatMap((input) => {
       const inputState = state.inputs.get(input.table);
-      return inputState ? [new InputView(input, inputState, false)] : [];
+      return inputState
+        ? [new InputView(input, inputState, false, job.kind === 'table' ? job.mentions : undefined)]
+        : [];
     });
     this.required = this.others.filter(({ input }) => input.dated && input.require !== 'none');
     const built = [...state.partitions.values()].flatMap(({ key, version }) => (version ? [key] : []));
     this.firstBuild = built.length === 0;
+    this.demanded = demandedColumns(job, state.partitions);
     this.summary = summaryOf(job, this.scope, {
       stored: state.summary,
       today: request.today,
@@ -96,10 +133,19 @@ export class Planner {
     const followsInput = job.kind === 'sink' ? job.followsTable : job.producer !== undefined;
     const followed = followsInput ? (this.others[0]?.keys ?? []) : [];
     const keys = new Set([...state.listing.keys(), ...state.partitions.keys(), ...this.scheduledDates(), ...followed]);
-    const start = job.start === undefined ? undefined : this.summary.first;
-    const isInRange = (key: PartitionKey): boolean =>
-      key !== 'whole' && key >= (start ?? key) && key <= scope.last && !this.inputsHaveEnded(key);
+    const isInRange = (key: PartitionKey): boolean => {
+      if (key === 'whole') return false;
+      if (this.isOutside(key)) return job.kind === 'table' && state.partitions.get(key)?.version !== undefined;
+      return key <= scope.last && !this.inputsHaveEnded(key);
+    };
     return [...keys].filter((key) => isInRange(key) && scope.selects(key)).sort();
+  }
+
+  /** Whether a date lies before the job's `start` or after its `end`. */
+  private isOutside(key: PartitionKey): boolean {
+    const { start, end } = this.job;
+    const first = start === undefined ? undefined : this.summary.first;
+    return isDate(key) && (key < (first ?? key) || key > (end ?? key));
   }
 
   /** The dates that the job must have, whether or not there is any data for them. */
@@ -132,54 +178,106 @@ export class Planner {
   private reasonFor({ key, version }: Partition, causes: readonly Cause[]): Reason {
     if (!version) return this.firstBuild || key === 'whole' || key >= this.scope.current ? 'new' : 'late';
     const has = (kind: Cause['kind']): boolean => causes.some((cause) => cause.kind === kind);
-    if (has('forced')) return 'forced';
-    if (has('file')) return 'source-changed';
-    return has('input') || has('unconfirmed') ? 'input-changed' : 'definition-changed';
+    if (isForced(causes)) return 'forced';
+    if (hasDelivery(causes)) return 'source-changed';
+    return has('input') || has('retyped') || has('unconfirmed') ? 'input-changed' : 'definition-changed';
   }
 
   /** A further output is built whenever its producer is, and at no other time. */
-  private follow(partition: Partition, table: JobId): Decision {
+  private follow(partition: Partition, producer: InputView): Decision {
     const { key, version } = partition;
+    const { table } = producer.input;
     const causes: Cause[] = [{ kind: 'input', table, key, change: version ? 'changed' : 'added' }];
-    const stale = { partition, causes, reason: this.reasonFor(partition, causes) };
-    const expectedOutcome = this.state.inputs.get(table)?.expectedOutcomes.get(key);
-    if (expectedOutcome === 'planned') return { kind: 'build', ...stale, basis: this.basisOf(key, []) };
-    return expectedOutcome
-      ? { kind: 'blocked', ...stale, needs: [{ table, keys: [key] }] }
-      : { kind: 'idle', partition };
+    const stale = this.stale(partition, causes);
+    const expected = producer.state.expectedOutcomes.get(key);
+    if (expected === 'planned') return { kind: 'build', ...stale, basis: this.basisOf(key, []) };
+    if (expected === 'failed') return { kind: 'blocked', ...stale, needs: [{ table, keys: [key] }] };
+    return this.leave(partition, flawsOf(this.job, partition, [producer], [producer.window(key)]));
+  }
+
+  private stale(partition: Partition, causes: readonly Cause[]): Stale {
+    return { partition, causes, reason: this.reasonFor(partition, causes) };
+  }
+
+  /** Leaves a partition as it is, which with any cause at all is outdated. */
+  private leave(partition: Partition, causes: readonly Cause[]): Decision {
+    return causes.length > 0 ? { kind: 'outdated', ...this.stale(partition, causes) } : { kind: 'idle', partition };
   }
 
   /**
    * The first row that applies to a partition decides.
    *
-   * | The partition                                                            | Decision                |
-   * |--------------------------------------------------------------------------|-------------------------|
-   * | is a further output                                                      | as its producer         |
-   * | has expired, or has a date in its window that has                        | idle                    |
-   * | is settled, nothing differs, and it is not forced                        | idle                    |
-   * | is settled, and what differs reaches only tracked days, which it is not  | outdated                |
-   * | has its source's data, and every input is ready and has not failed       | build                   |
-   * | has some data, but needs a partition that has failed                     | blocked                 |
-   * | is skipped, or has no data and is not worth a line                       | idle                    |
-   * | anything else                                                            | wait, perhaps overdue   |
+   * | The partition                                                           | Decision                         |
+   * |-------------------------------------------------------------------------|----------------------------------|
+   * | is a further output                                                     | as its producer                  |
+   * | lies before the start or after the end                                  | outdated                         |
+   * | has expired, and is not reloaded                                        | idle                             |
+   * | has an expired date in its window, and is settled                       | idle, or outdated if it differs  |
+   * | has an expired date in its window, and is not settled                   | starved if it is due, else idle  |
+   * | is settled, nothing differs, and it is not forced                       | idle, or outdated by a flaw      |
+   * | is settled, and what differs reaches only tracked days, which it is not | outdated                         |
+   * | has been found to be impossible to make again from the same basis       | outdated                         |
+   * | has its source's data, and every input is ready and has not failed      | build                            |
+   * | has some data, but needs a partition that has failed                    | blocked                          |
+   * | is skipped, or has no data and is not worth a line                      | idle                             |
+   * | anything else                                                           | wait, perhaps overdue            |
+   *
+   * A flaw is an input that is outdated or has failed, or rows that an earlier definition has made.
    */
   private decideWith(key: PartitionKey, views: readonly InputView[]): Decision {
-    const { job, scope } = this;
-    const partition = this.state.partitions.get(key) ?? emptyPartition(key);
-    if (job.kind === 'table' && job.producer) return this.follow(partition, job.producer);
+    const { job, state } = this;
+    const partition = state.partitions.get(key) ?? emptyPartition(key);
+    if (job.kind === 'table' && job.producer) return this.follow(partition, views[0] as InputView);
+    if (this.isOutside(key)) return this.leave(partition, [OUTSIDE]);
     const windows = views.map((view) => view.window(key));
-    if (partition.expired ?? isFrozen(key, windows)) return { kind: 'idle', partition };
-
     const basis = this.basisOf(key, windows);
-    const { always, tracked } = changesOf(job, partition, basis, views);
-    if (scope.forces(key) && isSettled(partition)) tracked.push({ kind: 'forced' });
-    const causes = [...always, ...tracked];
-    const stale = { partition, causes, reason: this.reasonFor(partition, causes) };
-    if (isSettled(partition) && always.length === 0 && !isForced(causes)) {
-      if (tracked.length === 0) return { kind: 'idle', partition };
-      if (!scope.refreshes(key)) return { kind: 'outdated', ...stale };
+    const asked = this.askedFor(partition, basis);
+    if (partition.expired && !isReload(asked)) return { kind: 'idle', partition };
+
+    const { always, tracked } = changesOf(job, partition, basis, views, state.unlisted?.get(key));
+    const changes = [...always, ...tracked];
+    const flaws = (): Cause[] => flawsOf(job, partition, views, windows);
+    const needs = expiredNeeds(key, windows);
+    if (needs.length > 0 && !isSettled(partition)) return this.starve(partition, basis, windows, needs);
+    if (needs.length > 0)
+      return this.leave(partition, partition.version && changes.length > 0 ? [...changes, FROZEN] : flaws());
+
+    if (isSettled(partition) && asked.length === 0) {
+      const isReached = always.length > 0 || (tracked.length > 0 && this.reaches(partition));
+      if (!isReached) return this.leave(partition, [...tracked, ...flaws()]);
+      const { stuck } = partition;
+      if (stuck && !hasDelivery(changes) && stuck.basis === digest(basis))
+        return this.leave(partition, [...changes, { kind: 'inexact', detail: stuck.reason }]);
     }
-    return this.buildIfReady(stale, basis, windows);
+    return this.buildIfReady(this.stale(partition, [...changes, ...asked]), basis, windows);
+  }
+
+  /** The cause by which the user has asked for a settled partition to be built again, if they have. */
+  private askedFor(partition: Partition, basis: Basis): Cause[] {
+    const { job, scope, source } = this;
+    if (!scope.forces(partition.key) || !isSettled(partition)) return [];
+    if (!scope.reloads || job.kind === 'sink') return [{ kind: 'forced' }];
+    if (!source || basis.files.length > 0) return [{ kind: 'reload' }];
+    // The source has nothing for this date. It becomes empty, unless it is one that the source cannot be asked about.
+    const becomesEmpty = partition.version !== undefined && (source.holds === 'files' || sharesPosition(source));
+    return becomesEmpty ? [{ kind: 'reload' }] : [];
+  }
+
+  /** Whether a change that reaches only the tracked days reaches this partition. */
+  private reaches({ key, version }: Partition): boolean {
+    // A reader would take a column that the partition predates for NULL, so the partition is rebuilt first.
+    const predates = version !== undefined && this.demanded.some(({ name }) => !findByName(version.columns, name));
+    return this.scope.refreshes(key) || predates;
+  }
+
+  /** A date that can never be built is a failure while it is due and has other data. Older ones are only shown as such. */
+  private starve(partition: Partition, basis: Basis, windows: readonly Window[], needs: readonly Need[]): Decision {
+    const hasLiveData =
+      basis.files.length > 0 ||
+      windows.some(({ input, read, expired }) => input.dated && Object.keys(read.contents).length > expired.length);
+    if (hasLiveData && this.scope.mentions(partition.key))
+      return { kind: 'starved', ...this.stale(partition, []), needs };
+    return { kind: 'idle', partition, isFrozen: true };
   }
 
   /** The last four rows of the table above. */
@@ -188,7 +286,8 @@ export class Planner {
     const lacksSource = this.source !== undefined && basis.files.length === 0 && !partition.version;
     const failed = windows.filter((window) => window.failed.length > 0);
     const unready = windows.filter((window) => !window.ready);
-    if (!lacksSource && failed.length === 0 && unready.length === 0) return { kind: 'build', ...stale, basis };
+    if (!lacksSource && failed.length === 0 && unready.length === 0)
+      return { kind: 'build', ...stale, basis, acceptsColumns: this.scope.forces(partition.key) };
 
     const hasData = this.source ? !lacksSource : this.inputsHaveData(windows);
     if (failed.length > 0 && hasData) {
@@ -197,7 +296,7 @@ export class Planner {
     }
     const overdue = this.scope.isOverdue(partition.key);
     const isWorthALine = hasData || partition.version !== undefined || overdue || this.isAwaited(partition.key);
-    if (partition.skipped || !isWorthALine) return { kind: 'idle', partition };
+    if ((partition.skipped ?? partition.expired) || !isWorthALine) return { kind: 'idle', partition };
     const needs = lacksSource ? [] : unready.map(({ input, missing }) => ({ table: input.table, keys: missing }));
     return { kind: 'wait', ...stale, needs, overdue };
   }

@@ -54,7 +54,7 @@ export function remoteLooks(
       return isNewest ? 'check' : undefined;
     }
     // Today's rows under another date would be wrong ones, so that must be asked for by name.
-    return scope.forces(date) && (picked || date === scope.current) ? 'check' : undefined;
+    return scope.forces(date) && !scope.reloads && (picked || date === scope.current) ? 'check' : undefined;
   };
   const lookAtGap = (date: Day, partition?: Partition): Look | undefined => {
     if (date >= scope.current) return 'check';
@@ -65,7 +65,7 @@ export function remoteLooks(
   };
   const lookAt = (date: Day): Look | undefined => {
     const partition = partitions.get(date);
-    if (partition?.expired ?? partition?.closed) return undefined;
+    if ((partition?.expired ?? partition?.closed) && !scope.reloads) return undefined;
     if (source.undated && (source.incremental || date !== scope.present)) return lookAtUndated(date);
     if (picked || scope.forces(date) || scope.tracks(date) || partition?.failure) return 'check';
     if (!isSettled(partition)) return lookAtGap(date, partition);

@@ -79,8 +79,11 @@ export function remoteListing(
     const list = (changeToken: string | undefined): void => {
       if (changeToken !== undefined) listing.set(key, [{ path: source.name, changeToken, position: last?.position }]);
     };
+    const isReloaded = scope.reloads && partition.version !== undefined;
     const isQuiet =
-      hasNothingNew(source, partition, partitions, found) && !emptinessMatters(source, partition, scope.forces(key));
+      !isReloaded &&
+      hasNothingNew(source, partition, partitions, found) &&
+      !emptinessMatters(source, partition, scope.forces(key));
     if (!isQuiet) list((found.answers.get(key) ?? last)?.changeToken ?? (partition.version ? undefined : UNKNOWN));
     else if (hadRows(source, partition)) emptied.push(key);
     else if (partition.version) list(last?.changeToken);

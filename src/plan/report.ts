@@ -37,6 +37,9 @@ export interface TaskReport {
 }
 
 /** What a run did, or what a plan would do. */
+/** Why no refresh of a job would help: it reads what is outdated or has failed, or it holds rows that cannot be made again. */
+export type OutdatedBy = 'inputs' | 'kept-rows';
+
 export interface RunReport {
   readonly runId: string;
   readonly status: 'succeeded' | 'failed';
@@ -44,8 +47,13 @@ export interface RunReport {
   readonly interrupted: boolean;
   /** Partitions that were up to date are not listed. */
   readonly tasks: readonly TaskReport[];
-  /** Partitions that are stale but older than the tracked days. `refresh` rebuilds them. */
-  readonly outdated: readonly { readonly pipeline: string; readonly job: string; readonly partitions: number }[];
+  /** Partitions that may differ from a fresh build. Without `by`, they are older than the tracked days, and `refresh` rebuilds them. */
+  readonly outdated: readonly {
+    readonly pipeline: string;
+    readonly job: string;
+    readonly partitions: number;
+    readonly by?: OutdatedBy;
+  }[];
   /** Whatever else deserves a look, as sentences. */
   readonly notes: readonly string[];
 }

@@ -1,5 +1,5 @@
 /** A table's schema is never stored as such. It is what its current versions have between them. */
-import { findByName, formatType, parseType, widenSpelled, type Column, type ColumnType } from '../model/column-type.js';
+import { findByName, formatType, parseType, widenStored, type Column, type ColumnType } from '../model/column-type.js';
 
 export interface SchemaChange {
   /** A nested field is named by its path. */
@@ -22,7 +22,7 @@ export function mergeColumns(lists: Iterable<readonly Column[]>): MergedColumn[]
     for (const column of columns) {
       const key = column.name.toLowerCase();
       const known = merged.get(key) ?? column;
-      const type = widenSpelled(known.type, column.type);
+      const type = widenStored(known.type, column.type);
       merged.set(key, type === undefined ? { ...known, type: 'string', conflicted: true } : { ...known, type });
     }
   }
@@ -41,7 +41,7 @@ export function findConflict(
 ): { column: Column; other: Column } | undefined {
   for (const column of columns) {
     const other = findByName(others, column.name);
-    if (other && widenSpelled(other.type, column.type) === undefined) return { column, other };
+    if (other && widenStored(other.type, column.type) === undefined) return { column, other };
   }
   return undefined;
 }

@@ -14,6 +14,8 @@ export interface Request {
   readonly infoDates?: DayRange;
   readonly force: boolean;
   readonly refresh: boolean;
+  /** Whether to forget all that was loaded, and take the source and the inputs as they are now. */
+  readonly reload?: boolean;
   /** Whether the jobs were picked by name. */
   readonly named: boolean;
 }
@@ -65,6 +67,11 @@ export class Scope {
     return this.request.infoDates?.from ?? [...(this.picked ?? [])].sort()[0];
   }
 
+  /** Whether the run forgets what its partitions were made from. */
+  get reloads(): boolean {
+    return this.request.reload ?? false;
+  }
+
   /** Whether the run is about this partition. */
   selects(key: PartitionKey): boolean {
     const { mode, infoDates } = this.request;
@@ -81,7 +88,8 @@ export class Scope {
   /** Whether the run rebuilds this partition although it is up to date. */
   forces(key: PartitionKey): boolean {
     const { force, mode, named } = this.request;
-    const forced = force || mode.kind === 'rerun' || (mode.kind === 'historical' && mode.runMode === 'force');
+    const forced =
+      force || this.reloads || mode.kind === 'rerun' || (mode.kind === 'historical' && mode.runMode === 'force');
     // A whole table has none of the dates that were picked, so it is forced only by name.
     return forced && (key !== 'whole' || named || !picksDates(this.request));
   }
@@ -93,7 +101,7 @@ export class Scope {
 
   /** Whether a change that reaches only the tracked days reaches this one. */
   refreshes(key: PartitionKey): boolean {
-    return this.request.refresh || this.tracks(key);
+    return this.request.refresh || this.job.onChange === 'all' || this.tracks(key);
   }
 
   /** Whether a date with no data at all is worth a line. */
@@ -107,4 +115,9 @@ export class Scope {
     if (overdueAfterDays === undefined || key === 'whole') return false;
     return daysBetween(this.calendar.runDayFor(key), this.request.today) - delayDays >= overdueAfterDays;
   }
+}
+
+/** A request that picks, forces and refreshes nothing, and so shows how every partition stands. */
+export function plainRequest({ today, realToday }: Request): Request {
+  return { today, realToday, mode: { kind: 'normal', today }, force: false, refresh: false, named: false };
 }

@@ -26,7 +26,8 @@ export type Reason = 'new' | 'late' | 'source-changed' | 'input-changed' | 'defi
 
 /** One difference between what a partition was made from and what there is now. */
 export type Cause =
-  | { readonly kind: 'file'; readonly path: string; readonly change: 'added' | 'changed' | 'removed' }
+  /** A file is `excluded` if the definition no longer gives it to this date. */
+  | { readonly kind: 'file'; readonly path: string; readonly change: 'added' | 'changed' | 'removed' | 'excluded' }
   | {
       readonly kind: 'input';
       readonly table: JobId;
@@ -35,7 +36,24 @@ export type Cause =
       /** The number of the input's version that brought the change. */
       readonly version?: number;
     }
-  | { readonly kind: 'definition' | 'forced' | 'unconfirmed' };
+  /** A column of an input, which the job names, has another type. */
+  | {
+      readonly kind: 'retyped';
+      readonly table: JobId;
+      readonly column: string;
+      readonly from: string;
+      readonly to: string;
+    }
+  /** A partition that it reads is not as it should be. Building this one again would not help. */
+  | {
+      readonly kind: 'upstream';
+      readonly table: JobId;
+      readonly key: PartitionKey;
+      readonly change: 'outdated' | 'failed';
+    }
+  /** It cannot be made as a fresh build would be, for this reason. */
+  | { readonly kind: 'inexact'; readonly detail: string }
+  | { readonly kind: 'definition' | 'forced' | 'reload' | 'unconfirmed' };
 
 /**
  * One item of a source, as a listing showed it. That is a file or, for a source that holds rows, its answer about one
@@ -84,6 +102,8 @@ export interface LoadedFile extends SeenFile, Counts {
   readonly spelling?: Spelling;
   /** It is no real file, but all that the partition had, so whatever is loaded next replaces it. */
   readonly whole?: boolean;
+  /** Whether its rows are as an earlier definition read them, because the file had gone when that changed. */
+  readonly outdated?: boolean;
   /** The file itself is kept in the version's folder. */
   readonly raw?: boolean;
 }
@@ -94,6 +114,8 @@ export interface InputRead {
   readonly to?: Day;
   readonly latest?: boolean;
   readonly contents: Readonly<Partial<Record<PartitionKey, string>>>;
+  /** The types of those of its columns that the job names. */
+  readonly types?: Readonly<Record<string, string>>;
 }
 
 /** The fingerprints that a partition is compared with, to tell whether it is stale. */
@@ -115,6 +137,22 @@ export interface Check {
   readonly samples: readonly Readonly<Record<string, string | null>>[];
 }
 
+/** Batches that were all made from the same thing, and in the same way. */
+export interface BatchGroup {
+  /** The table whose dates they are, or `source`, or `inputs` if each is what one build read of its whole inputs. */
+  readonly from: JobId;
+  /** The number of the source's file. */
+  readonly part?: number;
+  /** Of the increments of a source or of builds, only the first and the last are listed. */
+  readonly labels: readonly string[];
+  /** The logic of the definition that made them. */
+  readonly logic: string;
+  /** A digest of each other input that they were made with. */
+  readonly lookups: readonly string[];
+  /** It is set for a window whose rows cannot be told apart by date, and holds the contents of its dates. */
+  readonly undivided?: readonly string[];
+}
+
 /** What a table that appends or merges has taken in, in batches that each have a label. */
 export interface ChangeLog {
   /** A batch is a date of an incremental input, the whole of a window, or what one build or file brought. */
@@ -125,6 +163,10 @@ export interface ChangeLog {
     readonly first: string;
     readonly last: string;
   }[];
+  /** What each batch was made from. Format 1 did not record it. */
+  readonly batches?: readonly BatchGroup[];
+  /** How many rows were rejected of the batches whose files have since changed. They lie in one file. */
+  readonly rejected?: number;
   /** The table's columns that the changes lack. */
   readonly added: readonly string[];
   /** How many rows of each batch were dropped, by label. */
@@ -166,6 +208,8 @@ export interface Version extends Counts {
   readonly layout?: string;
   /** The id of the key of each encrypted column. */
   readonly encrypted?: Readonly<Record<string, string>>;
+  /** For each declared column of its source, the names under which it was looked for there. */
+  readonly declared?: Readonly<Record<string, readonly string[]>>;
   /** The numbers of the versions of the job's further outputs that go with it. */
   readonly outputs?: Readonly<Record<JobId, number>>;
   /** The CRC-32 of each file in its folder, but for those that Athena, Glue or EMR wrote. */
@@ -209,6 +253,8 @@ export interface Partition {
   readonly noData?: boolean;
   /** A later date has gone on from its position. */
   readonly closed?: boolean;
+  /** A build from the basis with this digest has shown that its rows cannot be made again, so it is not tried twice. */
+  readonly stuck?: { readonly basis: string; readonly reason: string };
   /** The last attempt, if it failed. */
   readonly failure?: Failure;
 }

@@ -2,6 +2,7 @@
 import { evaluateForRunDay } from '../calendar/calendar.js';
 import { addDays, earliest, latest, type Day } from '../calendar/day.js';
 import { declaredResult, fileSourceOf, remoteSourceOf, type Job, type TableSummary } from '../model/pipeline.js';
+import { isAmiss, type Decision } from './decision.js';
 import { firstRemoteDate } from './remote-dates.js';
 import type { Scope } from './scope.js';
 import type { InputView } from './window.js';
@@ -29,9 +30,14 @@ interface Facts {
   readonly required: readonly InputView[];
 }
 
+/** The date that a job's `start` gives, if it has one. An expression is evaluated once, and then stays as it was stored. */
+export function startOf({ start, delayDays }: Job, today: Day, stored: TableSummary | undefined): Day | undefined {
+  if (start === undefined) return undefined;
+  return (stored?.start === start ? stored.first : undefined) ?? evaluateForRunDay(start, addDays(today, -delayDays));
+}
+
 function firstDate(job: Job, scope: Scope, { stored, today, earliestData, required }: Facts): Day | undefined {
-  const pinned = stored?.start === job.start ? stored?.first : undefined;
-  if (job.start !== undefined) return pinned ?? evaluateForRunDay(job.start, addDays(today, -job.delayDays));
+  if (job.start !== undefined) return startOf(job, today, stored);
   if (fileSourceOf(job)) return earliestData;
   if (remoteSourceOf(job)) return earliest(firstRemoteDate(job, scope, today, stored), earliestData);
   if (required.length > 0) return whereInputsBegin(required, scope);
@@ -53,7 +59,25 @@ export function summaryOf(job: Job, scope: Scope, facts: Facts): TableSummary {
     columns: table && declaredResult(table),
     reads: job.inputs.map((input) => input.table),
     transient: table?.transient,
+    expires: table?.retainDays === undefined ? undefined : true,
     tenant: job.tenant,
     readers: table?.readers,
+    outdated: facts.stored?.outdated,
+    fingerprint: table ? undefined : job.fingerprint,
   };
+}
+
+/** A summary that lists as outdated what these decisions leave so. It keeps what it said of dates that were not decided. */
+export function withOutdated(
+  summary: TableSummary,
+  decisions: readonly Decision[],
+  isLeft: (decision: Decision) => boolean,
+): TableSummary {
+  if (summary.kind === 'sink') return summary;
+  const outdated = new Set(summary.outdated);
+  for (const decision of decisions) {
+    if (isLeft(decision) && isAmiss(decision)) outdated.add(decision.partition.key);
+    else outdated.delete(decision.partition.key);
+  }
+  return { ...summary, outdated: outdated.size > 0 ? [...outdated].sort() : undefined };
 }

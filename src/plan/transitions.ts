@@ -2,6 +2,7 @@
  * A partition's life. Each function takes a partition as it was read, and returns it as it is to be written. The
  * revision stays, since the write is conditional on it. Nothing else puts a partition together.
  */
+import { digest } from '../common/digest.js';
 import type { Basis, Failure, Partition, Version } from './state.js';
 
 /** What outlives every transition: the partition's key, its revision, and how many versions it has had. */
@@ -98,4 +99,27 @@ export function sending(partition: Partition, deliveryId: string): Partition {
 /** A delivery has ended, or there was nothing to send. */
 export function sent(partition: Partition, delivery: Version): Partition {
   return { ...bare(partition), versions: delivery.number, version: delivery };
+}
+
+/** Its rows cannot be made again from this basis. It stays as it is, and is outdated for that reason. */
+export function stuck(partition: Partition, basis: Basis, reason: string): Partition {
+  return { ...partition, stuck: { basis: digest(basis), reason }, failure: undefined };
+}
+
+/** It is removed on request. The count of its versions stays, so that no number is used twice. */
+export function dropped(partition: Partition): Partition {
+  return bare(partition);
+}
+
+/** It goes on from where the same partition was under its table's former name. */
+export function takenOver(partition: Partition, former: Partition): Partition {
+  return { ...former, revision: partition.revision, versions: Math.max(partition.versions, former.versions) };
+}
+
+/** The lake shows that it had expired, which a restored ledger did not know. */
+export function foundExpired(
+  partition: Partition,
+  { content, versions }: { content?: string; versions: number },
+): Partition {
+  return { ...bare(partition), versions, expired: { content } };
 }

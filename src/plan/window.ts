@@ -3,11 +3,22 @@ import { Calendar } from '../calendar/calendar.js';
 import { earliest, latest, type Day } from '../calendar/day.js';
 import { evaluateDay } from '../calendar/expression.js';
 import { windowVariables } from '../calendar/template.js';
+import { isMentioned, type Mentions } from '../model/mentions.js';
 import type { Input, TableSummary } from '../model/pipeline.js';
-import { dateOf, isSettled, type Cause, type InputRead, type PartitionKey, type Partitions } from './state.js';
+import { mergeColumns } from './schema.js';
+import {
+  currentVersions,
+  dateOf,
+  isDate,
+  isSettled,
+  type Cause,
+  type InputRead,
+  type PartitionKey,
+  type Partitions,
+} from './state.js';
 
 /** What this run has found out about a partition that the ledger does not show. */
-export type ExpectedOutcome = 'planned' | 'failed';
+export type ExpectedOutcome = 'planned' | 'failed' | 'outdated';
 
 export interface InputState {
   /** It is absent if the table's job has never run. */
@@ -29,7 +40,10 @@ export interface Window extends Readiness {
   readonly read: InputRead;
   /** Whether any of its partitions has, or tried to get, rows. */
   readonly hasData: boolean;
-  readonly hasExpired: boolean;
+  /** The partitions that it would read, but whose rows have expired. */
+  readonly expired: readonly PartitionKey[];
+  /** The partitions within it that are outdated or have failed. */
+  readonly amiss: readonly PartitionKey[];
 }
 
 const READY: Readiness = { ready: true, missing: [], failed: [] };
@@ -46,6 +60,23 @@ function bisect(keys: readonly PartitionKey[], passes: (key: PartitionKey) => bo
     else low = middle + 1;
   }
   return low;
+}
+
+function between(keys: readonly PartitionKey[], from: Day | undefined, to: Day | undefined): PartitionKey[] {
+  const start = from === undefined ? 0 : bisect(keys, (key) => key >= from);
+  return keys.slice(start, to === undefined ? keys.length : bisect(keys, (key) => key > to));
+}
+
+function insert(keys: PartitionKey[], key: PartitionKey): void {
+  const at = bisect(keys, (other) => other >= key);
+  if (keys[at] !== key) keys.splice(at, 0, key);
+}
+
+/** The types of a table's columns that are among these mentions. One that is being changed has no type to compare yet. */
+export function namedTypes(partitions: Partitions, dated: boolean, mentions: Mentions): Record<string, string> {
+  const columns = mergeColumns(currentVersions(partitions, dated).map(([, version]) => version.columns));
+  const named = columns.filter(({ name, conflicted }) => !conflicted && isMentioned(mentions, name));
+  return Object.fromEntries(named.map(({ name, type }) => [name.toLowerCase(), type]));
 }
 
 /** Whether a difference in one partition is the input's doing. Where the window was redefined, it is the definition's. */
@@ -68,24 +99,34 @@ export class InputView {
   private readonly calendar?: Calendar;
   /** Every partition that is built, planned or failed, in order. */
   readonly keys: PartitionKey[];
+  /** The types of the input's columns that the job names. */
+  readonly types?: InputRead['types'];
+  /** Every partition that is outdated or has failed, in order. */
+  private readonly amiss: PartitionKey[];
   private readonly expectedOutcomes: Map<PartitionKey, ExpectedOutcome>;
 
   constructor(
     readonly input: Input,
     readonly state: InputState,
     private readonly isOwnTable: boolean,
+    mentions?: Mentions,
   ) {
     this.calendar = state.summary && new Calendar(state.summary.cadence);
     this.expectedOutcomes = new Map(state.expectedOutcomes);
-    const keys = new Set(state.expectedOutcomes.keys());
+    const expected = [...state.expectedOutcomes];
+    const amiss = new Set([...(isOwnTable ? [] : (state.summary?.outdated ?? [])), ...state.expectedOutcomes.keys()]);
+    const isOfKind = (key: PartitionKey): boolean => isDate(key) === input.dated;
+    this.amiss = [...amiss].filter((key) => isOfKind(key) && state.expectedOutcomes.get(key) !== 'planned').sort();
+    this.types = mentions && namedTypes(state.partitions, input.dated, mentions);
+    const keys = new Set(expected.flatMap(([key, outcome]) => (outcome === 'outdated' ? [] : key)));
     for (const { key, version, expired } of state.partitions.values()) if (version ?? expired?.content) keys.add(key);
-    this.keys = [...keys].filter((key) => (key !== 'whole') === input.dated).sort();
+    this.keys = [...keys].filter(isOfKind).sort();
   }
 
   /** Takes in a decision about one of the input's partitions, for a job that reads its own table. */
   expect(key: PartitionKey, expectedOutcome: ExpectedOutcome): void {
-    const at = bisect(this.keys, (other) => other >= key);
-    if (this.keys[at] !== key) this.keys.splice(at, 0, key);
+    if (expectedOutcome !== 'outdated') insert(this.keys, key);
+    if (expectedOutcome !== 'planned') insert(this.amiss, key);
     this.expectedOutcomes.set(key, expectedOutcome);
   }
 
@@ -101,23 +142,22 @@ export class InputView {
 
   /** What the task of one partition would see of the input. */
   window(key: PartitionKey): Window {
-    const { input, state } = this;
+    const { input } = this;
     const { from, to } = this.bounds(key);
-    const start = from === undefined ? 0 : bisect(this.keys, (other) => other >= from);
-    const end = to === undefined ? this.keys.length : bisect(this.keys, (other) => other > to);
-    const within = this.keys.slice(start, end);
+    const within = between(this.keys, from, to);
 
     const failed = within.filter((other) => this.expectedOutcomes.get(other) === 'failed');
     let present = within.filter((other) => this.contentOf(other) !== undefined);
     if (input.latest) present = present.slice(-1);
     const contents: Partial<Record<PartitionKey, string>> = {};
     for (const other of present) contents[other] = this.contentOf(other);
-    const read = { from, to, latest: input.latest || undefined, contents };
+    const read = { from, to, latest: input.latest || undefined, contents, types: this.types };
     return {
       input,
       read,
       hasData: within.length > 0,
-      hasExpired: present.some((other) => state.partitions.get(other)?.expired),
+      expired: present.filter((other) => this.hasExpired(other)),
+      amiss: between(this.amiss, (input.latest && dateOf(present[0] ?? 'whole')) || from, to),
       ...this.readiness(read, present, failed),
     };
   }
@@ -134,7 +174,21 @@ export class InputView {
       const version = is === PLANNED ? undefined : partition?.version?.number;
       causes.push({ kind: 'input', table: this.input.table, key, change: changeBetween(was, is), version });
     }
+    for (const [column, to] of Object.entries(now.types ?? {})) {
+      const from = before.types?.[column] ?? to;
+      if (from !== to) causes.push({ kind: 'retyped', table: this.input.table, column, from, to });
+    }
     return causes;
+  }
+
+  /** Says what is the matter with one of a window's `amiss` partitions. */
+  trouble(key: PartitionKey): Cause {
+    const hasFailed = this.expectedOutcomes.get(key) === 'failed' || this.state.partitions.get(key)?.failure;
+    return { kind: 'upstream', table: this.input.table, key, change: hasFailed ? 'failed' : 'outdated' };
+  }
+
+  private hasExpired(key: PartitionKey): boolean {
+    return this.state.partitions.get(key)?.expired !== undefined && this.expectedOutcomes.get(key) !== 'planned';
   }
 
   private readiness(

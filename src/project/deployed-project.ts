@@ -25,6 +25,7 @@ function notDeployed(message: string, { name }: Environment): HeadraceError {
   });
 }
 
+/** The pipelines that an environment's stack has deployed. */
 export async function findDeployments(environment: Environment): Promise<[Deployment, ...Deployment[]]> {
   const { stack: StackName, account } = environment;
   const found = await new CloudFormation(clientConfig(environment))
@@ -43,6 +44,9 @@ export async function findDeployments(environment: Environment): Promise<[Deploy
   return [first, ...others];
 }
 
+/**
+ * Runs go to the state machines, and queries to Athena. Every other command works on the bucket and the table directly.
+ */
 export class DeployedProject extends OpenProject {
   constructor(
     pipelines: readonly Pipeline[],

@@ -5,7 +5,8 @@ import { loadPipelines } from '../definition/load.js';
 import { discover, type ProjectFiles } from '../definition/read/discover.js';
 import { resolveEnvironment } from '../definition/resolve/deploy.js';
 import { Engine } from '../engines/duckdb/engine.js';
-import { withPlaces } from '../lake/places.js';
+import { LEDGER_FILE } from '../lake/layout.js';
+import { isUrl, withPlaces } from '../lake/places.js';
 import { Ledger } from '../ledger/ledger.js';
 import { SqliteStore } from '../ledger/sqlite-store.js';
 import type { Environment } from '../model/environment.js';
@@ -20,17 +21,20 @@ async function openLocal(
   engine: Engine,
 ): Promise<OpenProject> {
   const folder = lake === undefined ? join(files.root, '.headrace') : resolve(lake);
-  const store = new SqliteStore(join(folder, 'ledger.sqlite'));
+  const store = new SqliteStore(join(folder, LEDGER_FILE));
   try {
     const ledger = await Ledger.open(store);
     const pipelines = await loadPipelines(files, {
       vars,
+      lake: folder,
       parse: engine.parse,
       summaries: (name) => ledger.summaries(name),
     });
     return new OpenProject(pipelines, {
       ledger,
-      lake: withPlaces(storageAt(folder), storageAt),
+      lake: withPlaces(storageAt(folder), (location) =>
+        storageAt(isUrl(location) ? location : resolve(folder, location)),
+      ),
       engine,
       storageAt,
       secrets: new Secrets(ENVIRONMENT),
@@ -81,6 +85,7 @@ async function openDeployed(
   return new DeployedProject(pipelines, { ...(await connect(deployments[0])), engine }, environment, deployments);
 }
 
+/** Loads a project's definitions, and opens its lake and ledger. */
 export async function open(options: ProjectOptions = {}): Promise<OpenProject> {
   const files = await discover(options.pipeline);
   const engine = new Engine(process.env.HEADRACE_MEMORY_LIMIT);

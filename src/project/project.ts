@@ -1,5 +1,6 @@
 /** The way in, for the command line and for programs alike. */
 import type { CleanOptions } from '../commands/clean.js';
+import type { DropOptions, DropReport } from '../commands/drop.js';
 import { history, type VersionReport } from '../commands/history.js';
 import { query } from '../commands/query.js';
 import { rollback } from '../commands/rollback.js';
@@ -12,6 +13,7 @@ import type { Pipeline } from '../model/pipeline.js';
 import type { RunReport } from '../plan/report.js';
 import type { Removal } from '../run/clean-table.js';
 import { checkOptions, type RunOptions } from '../run/options.js';
+import { followRenames } from '../run/rename.js';
 import { Run, type RunControls } from '../run/run-context.js';
 import { planPipelines, runPipelines } from '../run/run-pipelines.js';
 import { findJob } from '../run/select-jobs.js';
@@ -30,30 +32,47 @@ export interface ProjectOptions {
 
 /** Pipelines and their lake. Each method is the command of the same name, and returns what that prints with `--json`. */
 export interface Project {
-  /** A task that fails is reported, not thrown. */
+  /** Builds what is stale. A task that fails is reported, not thrown. */
   run(options?: RunOptions & RunControls): Promise<RunReport>;
+  /** Says what a run would do, and changes nothing. */
   plan(options?: RunOptions): Promise<RunReport>;
+  /** Runs SQL over the current versions of the tables. */
   query(sql: string): Promise<Row[]>;
+  /** The state of every partition of every job. */
   status(options?: Pick<RunOptions, 'date'>): Promise<JobStatus[]>;
+  /** Says why a partition is as it is. Without a date, it explains the newest. */
   why(table: string, date?: string): Promise<Explanation>;
+  /** The versions that a partition, or a whole table, has had. */
   history(table: string, date?: string): Promise<VersionReport[]>;
-  /** Returns the ids of the version that was current and of the one that now is. */
+  /** Makes an earlier version current. Returns the ids of the version that was current and of the one that now is. */
   rollback(
     table: string,
     date?: string,
     options?: { readonly to?: string },
   ): Promise<{ from: string | null; to: string }>;
+  /** Declares a date empty on purpose. */
   skip(table: string, date: string): Promise<void>;
+  /** Lists a table's partitions, or some dates of it, and with `yes` removes them for good. */
+  drop(table: string, options?: DropOptions): Promise<DropReport>;
+  /** Removes old versions, expired dates and what crashes have left. */
   clean(options?: CleanOptions): Promise<Removal[]>;
+  /** Checks the lake against the ledger. */
   verify(options?: VerifyOptions): Promise<Verification>;
+  /** Releases the ledger and DuckDB. */
   close(): Promise<void>;
 }
 
+/** A project that is open, with the parts that the command line and the console work on. */
 export class OpenProject implements Project {
   constructor(
     readonly pipelines: readonly Pipeline[],
     readonly workspace: Workspace,
-  ) {}
+  ) {
+    followRenames(
+      workspace.ledger,
+      pipelines.flatMap(({ jobs }) => jobs),
+    );
+  }
 
   async run({ signal, onEvent, ...options }: RunOptions & RunControls = {}): Promise<RunReport> {
     return runPipelines(new Run(this.workspace, checkOptions(options), { signal, onEvent }), this.pipelines);
@@ -72,6 +91,7 @@ export class OpenProject implements Project {
     return all;
   }
 
+  /** Runs a query, hands its rows over in chunks, and returns the names of its columns. */
   stream(sql: string, onRows: (rows: Row[]) => unknown): Promise<string[]> {
     return query(this.workspace, this.pipelines, sql, onRows);
   }
@@ -101,8 +121,12 @@ export class OpenProject implements Project {
     await skip(this.workspace, findJob(this.pipelines, table), date);
   }
 
-  async clean(options: CleanOptions = {}): Promise<Removal[]> {
-    return (await import('../commands/clean.js')).clean(this.workspace, this.pipelines, options);
+  async drop(table: string, options: DropOptions = {}): Promise<DropReport> {
+    return (await import('../commands/drop.js')).drop(this.workspace, this.pipelines, table, options);
+  }
+
+  async clean(options: CleanOptions = {}, onNote?: (note: string) => void): Promise<Removal[]> {
+    return (await import('../commands/clean.js')).clean(this.workspace, this.pipelines, options, onNote);
   }
 
   async verify(options: VerifyOptions = {}): Promise<Verification> {

@@ -11,10 +11,17 @@ import { Keyring } from './cipher.js';
 
 const BLOCK_BYTES = 64;
 
-/** A value as text that does not depend on the time zone. */
-export function asText({ name, type }: Column): string {
+export interface HashedColumn extends Column {
+  /** Whether its type was inferred, and so may be a wider one on another date. */
+  readonly isInferred?: boolean;
+}
+
+/** A value as text that depends neither on the time zone nor, for an inferred column, on how wide its type has become. */
+export function asText({ name, type, isInferred }: HashedColumn): string {
   const value = identifier(name);
   if (type === 'timestamptz') return `(timezone('UTC', ${value})::varchar || 'Z')`;
+  if (isInferred && /^decimal\(\d+,[1-9]/.test(type)) return `rtrim(rtrim(${value}::varchar, '0'), '.')`;
+  if (isInferred && type === 'timestamp') return `regexp_replace(${value}::varchar, ' 00:00:00$', '')`;
   return /^(array|map|struct)/.test(type) ? `to_json(${value})::varchar` : `${value}::varchar`;
 }
 
@@ -46,7 +53,7 @@ export class Protector {
   }
 
   /** HMAC-SHA256 as RFC 2104 builds it, so that DuckDB computes it on all cores and anyone with the key can too. */
-  hash(column: Column, id: string): string {
+  hash(column: HashedColumn, id: string): string {
     const secret = Buffer.from(this.keyring.secrets.get(id) ?? '');
     const key = Buffer.alloc(BLOCK_BYTES);
     (secret.length > BLOCK_BYTES ? createHash('sha256').update(secret).digest() : secret).copy(key);

@@ -23,6 +23,14 @@ interface OfJob {
   readonly job: string;
 }
 
+function describeOutdated({ partitions, by }: RunReport['outdated'][number]): string {
+  const are = partitions === 1 ? 'is' : 'are';
+  if (by === undefined)
+    return `${count(partitions, 'older partition')} ${are} outdated. Rebuild with --refresh, or set onChange: all.`;
+  const reason = by === 'inputs' ? 'an input is outdated or has failed' : 'its rows cannot be made again';
+  return `${count(partitions, 'partition')} ${are} outdated, because ${reason}.`;
+}
+
 /** Names jobs with their pipeline only where there are several. */
 export function namer(items: readonly OfJob[]): (item: OfJob) => string {
   const several = new Set(items.map(({ pipeline }) => pipeline)).size > 1;
@@ -110,15 +118,7 @@ export function summarise({ tasks, outdated, notes }: RunReport): Summary {
         remark: remark(group),
       }),
     ),
-    notes: [
-      ...changes,
-      ...breaches,
-      ...outdated.map(
-        (job) =>
-          `${name(job)}: ${count(job.partitions, 'older partition')} ${job.partitions === 1 ? 'is' : 'are'} outdated. Rebuild with --refresh.`,
-      ),
-      ...notes,
-    ],
+    notes: [...changes, ...breaches, ...outdated.map((job) => `${name(job)}: ${describeOutdated(job)}`), ...notes],
     failures: failures(tasks, name),
     tally: groupBy(tasks, ({ outcome }) => outcome)
       .map((group) => `${group.length} ${group[0].outcome}`)

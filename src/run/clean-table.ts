@@ -4,13 +4,24 @@
  */
 import { dayAt } from '../calendar/day.js';
 import { chunks } from '../common/limit.js';
-import { foldersOf, type Folder } from '../lake/folders.js';
-import { readManifest } from '../lake/manifest.js';
-import type { Table } from '../model/pipeline.js';
+import { recordExpiry } from '../lake/expiry.js';
+import { tableFolderOf } from '../lake/layout.js';
+import { VERSIONS_AT_ONCE } from '../ledger/ledger.js';
+import type { Job, Table } from '../model/pipeline.js';
+import { describePartitions, nameFor } from '../plan/describe.js';
 import { expiredKeys, supersededVersions } from '../plan/retention.js';
-import { dateOf, emptyPartition, type Partition, type Version } from '../plan/state.js';
+import {
+  dateOf,
+  emptyPartition,
+  type Partition,
+  type PartitionKey,
+  type Partitions,
+  type Version,
+} from '../plan/state.js';
 import { expired } from '../plan/transitions.js';
+import { awaitedDates } from './awaited-dates.js';
 import { publish } from './deliver/publish.js';
+import { LakeGuard, type Survey } from './lake-guard.js';
 import type { Workspace } from './workspace.js';
 
 export interface Cleaning {
@@ -18,6 +29,8 @@ export interface Cleaning {
   readonly dryRun?: boolean;
   /** For how many days a version stays after it was last current. Default: each table's `keepVersions`. */
   readonly graceDays?: number;
+  /** It is told of dates that are due to expire, but are kept for now. */
+  readonly onNote?: (note: string) => void;
 }
 
 export interface Removal {
@@ -29,17 +42,16 @@ export interface Removal {
 }
 
 const DAY_MS = 86_400_000;
-/** A transaction holds 100 records. */
-const VERSIONS_AT_ONCE = 90;
-
 class Cleaner {
   private readonly removals = new Map<string, Removal>();
+  private owned: readonly string[] = [];
   private readonly cutoff: number;
   private readonly now: Date;
 
   constructor(
     private readonly workspace: Workspace,
     private readonly table: Table,
+    private readonly jobs: readonly Job[],
     private readonly options: Cleaning,
   ) {
     this.now = workspace.now();
@@ -49,20 +61,19 @@ class Cleaner {
   async clean(): Promise<Removal[]> {
     const { workspace, table } = this;
     const { ledger, lake } = workspace;
-    // Listed first, a folder that the ledger does not name afterwards was not committed in between.
-    const folders = await foldersOf(lake, table);
+    const guard = await LakeGuard.open(workspace, table);
+    const survey = await guard.survey();
+    await guard.checkInStep(survey);
+    this.owned = survey.owned;
     const partitions = await ledger.partitions(table.id);
     const history = await ledger.allVersions(table.id);
-    const named = new Set([
-      ...[...history.values()].flat().map(({ folder }) => folder),
-      ...[...partitions.values()].flatMap(({ version, failure }) => [version?.folder, failure?.rejected?.folder]),
-    ]);
-    // After a table has moved, a Delta log may keep copies of a version in a second folder of the same name.
-    const ids = new Set([...named].map((folder) => folder?.slice(folder.lastIndexOf('/'))));
-    for (const folder of folders.filter(({ path }) => !ids.has(path.slice(path.lastIndexOf('/')))))
-      await this.judgeOrphan(folder, partitions);
+    for (const stray of survey.strays) await this.judgeOrphan(stray, partitions, history);
 
-    const expiring = expiredKeys(table, partitions, dayAt(this.now, table.timezone));
+    const expiring = await this.expiring(partitions);
+    const afterwards = [...partitions.values()].map((partition) =>
+      expiring.has(partition.key) ? expired(partition) : partition,
+    );
+    if (!this.options.dryRun) await recordExpiry(lake, table.id, afterwards);
     for (const partition of partitions.values()) {
       const versions = history.get(partition.key) ?? [];
       const { key, failure } = partition;
@@ -77,6 +88,20 @@ class Cleaner {
       for (const folder of this.removals.keys()) await lake.removeFolder(folder);
     }
     return [...this.removals.values()];
+  }
+
+  /** The dates that are too old, but for those that a reader has yet to take in. */
+  private async expiring(partitions: Partitions): Promise<Set<PartitionKey>> {
+    const { workspace, table, jobs } = this;
+    const due = expiredKeys(table, partitions, dayAt(this.now, table.timezone));
+    for (const [reader, keys] of due.size > 0 ? await awaitedDates(workspace, table, jobs) : []) {
+      const kept = [...keys].filter((key) => due.delete(key)).sort();
+      if (kept.length > 0)
+        this.options.onNote?.(
+          `${describePartitions(table.name, kept)} will expire once ${nameFor(table, reader)} has taken it in.`,
+        );
+    }
+    return due;
   }
 
   /** The write is conditional, so a rollback to one of these either comes first and keeps it, or no longer finds it. */
@@ -99,12 +124,14 @@ class Cleaner {
   }
 
   private async judgeOrphan(
-    { path, modified, hasManifest }: Folder,
-    partitions: ReadonlyMap<string, Partition>,
+    { path, modified, hasManifest, manifest }: Survey['strays'][number],
+    partitions: Partitions,
+    history: ReadonlyMap<PartitionKey, readonly Version[]>,
   ): Promise<void> {
     const { workspace, table } = this;
-    // It may have been discarded by its writer since it was listed.
-    const manifest = hasManifest ? await readManifest(workspace.lake, path).catch(() => undefined) : undefined;
+    // Its writer may have committed it since the survey.
+    const isCommitted = manifest && history.get(manifest.key)?.some(({ id }) => id === manifest.version.id);
+    if (isCommitted) return;
     if (hasManifest && manifest?.ledger !== (await workspace.ledger.knownIdentity())) return;
     const partition = manifest && (partitions.get(manifest.key) ?? emptyPartition(manifest.key));
     // Once its number is taken, its writer can only lose. Any other may still be at work, unless it has long been silent.
@@ -116,12 +143,18 @@ class Cleaner {
   }
 
   private note(folder: string, date: string | null, reason: Removal['reason']): void {
+    if (!this.owned.includes(tableFolderOf(folder))) return;
     const { pipeline, name: job } = this.table;
     this.removals.set(folder, { pipeline, job, date, reason, location: this.workspace.lake.url(folder) });
   }
 }
 
-/** Cleans one table, and says what it removed. */
-export function cleanTable(workspace: Workspace, table: Table, options: Cleaning = {}): Promise<Removal[]> {
-  return new Cleaner(workspace, table, options).clean();
+/** Cleans one table, and says what it removed. `jobs` has those that may read it. */
+export function cleanTable(
+  workspace: Workspace,
+  table: Table,
+  jobs: readonly Job[],
+  options: Cleaning = {},
+): Promise<Removal[]> {
+  return new Cleaner(workspace, table, jobs, options).clean();
 }

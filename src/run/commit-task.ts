@@ -4,7 +4,7 @@ import { outputsOf, type Job } from '../model/pipeline.js';
 import type { Build } from '../plan/decision.js';
 import type { TaskReport } from '../plan/report.js';
 import { basisOfOutput, emptyPartition, type Failure, type Partition } from '../plan/state.js';
-import { acknowledged, built, failed, foundEmpty, sending, sent, skipped } from '../plan/transitions.js';
+import { acknowledged, built, failed, foundEmpty, sending, sent, skipped, stuck } from '../plan/transitions.js';
 import type { Run } from './run-context.js';
 import type { StoredState } from './stored-state.js';
 import { LOST, type Failed, type NewVersion, type TaskOutcome } from './task-outcome.js';
@@ -107,8 +107,12 @@ export class TaskCommitter {
         const after = before.noData && !before.failure ? undefined : foundEmpty(before);
         return [{ job, before, after, result: this.waiting('the source has no rows for it') }];
       }
-      case 'outdated':
-        return [{ job, before, result: { outcome: 'skipped', detail: `${outcome.reason} It stays outdated.` } }];
+      case 'outdated': {
+        const after = stuck(before, this.task.build.basis, outcome.reason);
+        return [
+          { job, before, after, result: { outcome: 'skipped', detail: `${outcome.reason}. It stays outdated.` } },
+        ];
+      }
       case 'failed':
         return [this.failure(outcome)];
       default:
@@ -173,8 +177,8 @@ export class TaskCommitter {
     return true;
   }
 
-  /** Tidies up after a commit that another writer has won. After any other error, the write may still have happened. */
-  private async undo(outcome: TaskOutcome): Promise<void> {
+  /** Tidies up after an outcome that is known not to be committed. After an error, the write may still have happened. */
+  async undo(outcome: TaskOutcome): Promise<void> {
     const { workspace } = this.run;
     if (outcome.kind === 'built') await outcome.discard();
     if (outcome.kind === 'failed') await forgetFailure(workspace, outcome);

@@ -1,6 +1,6 @@
 /** The end of a run for one pipeline, local or deployed: its report, whoever is to be told, and its journal entry. */
 import { asHeadraceError, HeadraceError } from '../common/errors.js';
-import type { RunEntry } from '../ledger/ledger.js';
+import type { RunEntry } from '../ledger/journal.js';
 import type { Pipeline } from '../model/pipeline.js';
 import type { RunReport } from '../plan/report.js';
 import { onlyOf, saveReport } from '../report/files.js';

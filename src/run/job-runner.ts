@@ -7,17 +7,21 @@ import { digest } from '../common/digest.js';
 import { HeadraceError } from '../common/errors.js';
 import { pauseMs, retry } from '../common/retry.js';
 import { withLease } from '../ledger/lease.js';
-import { readsItself, type Job } from '../model/pipeline.js';
+import { outputsOf, readsItself, type Job, type TableSummary } from '../model/pipeline.js';
 import { isTask, type Build, type Task } from '../plan/decision.js';
 import type { TaskReport } from '../plan/report.js';
+import { picksDates } from '../plan/scope.js';
 import type { PartitionKey } from '../plan/state.js';
+import { withOutdated } from '../plan/table-summary.js';
 import { failureCleared } from '../plan/transitions.js';
 import type { ExpectedOutcome } from '../plan/window.js';
 import { peersOf } from './build/table-schema.js';
 import { forgetFailure, type TaskEnd } from './commit-task.js';
 import { openSource } from './ingest/load-source.js';
 import type { Source } from './ingest/source.js';
-import { failedJob, planJob, resultOf, type JobPlan, type JobResult } from './plan-job.js';
+import { LakeGuard } from './lake-guard.js';
+import { failedJob, planJob, resultOf, review, type JobPlan, type JobResult } from './plan-job.js';
+import { takeOver } from './rename.js';
 import type { Run } from './run-context.js';
 import { runTask } from './run-task.js';
 import type { Upstream } from './stored-state.js';
@@ -39,14 +43,20 @@ const MAX_LOSSES = 20;
 /** One pass over the tasks of one plan. */
 interface Round {
   readonly plan: JobPlan;
-  readonly planned: ReadonlySet<PartitionKey>;
+  /** The builds that have not been committed yet. */
+  readonly pending: Map<PartitionKey, Build>;
   /** It is set if the job must be planned again, and says how long to wait first. */
   pauseMs?: number;
 }
 
 /** Stores a job's summary if it has changed, so that the jobs which read it can be planned. */
-export async function saveSummary({ ledger }: Workspace, job: Job, { planner, state }: JobPlan): Promise<void> {
-  if (digest(planner.summary) !== digest(state.summary ?? {})) await ledger.saveSummary(job.id, planner.summary);
+export async function saveSummary(
+  { ledger }: Workspace,
+  job: Job,
+  summary: TableSummary,
+  stored?: TableSummary,
+): Promise<void> {
+  if (digest(summary) !== digest(stored ?? {})) await ledger.saveSummary(job.id, summary);
 }
 
 /** Carries out one job, or one batch of it. */
@@ -59,6 +69,10 @@ export class JobRunner {
   /** It is set once a task has been left to a later batch. */
   private handedBack?: { readonly waitSeconds?: number };
   private source?: Source;
+  /** The guards of the job's tables, until each has marked the lake. */
+  private readonly unmarked: LakeGuard[] = [];
+  /** The job's summary as the last run left it. */
+  private summaryBefore?: TableSummary;
 
   constructor(
     private readonly run: Run,
@@ -73,16 +87,47 @@ export class JobRunner {
   async result(): Promise<JobResult> {
     const { run, job } = this;
     try {
+      await this.prepare();
       this.source = await openSource(job, run.toolsFor(job));
       const last = await this.work();
       if (this.handedBack) return this.unfinished();
       await this.source?.acknowledge(last.state, run.requestFor(job));
-      return resultOf(run, job, last, this.tasks());
+      return await this.conclude(last);
     } catch (error) {
       return run.signal.aborted ? this.unfinished() : failedJob(job, error, this.tasks());
     } finally {
       await this.source?.close();
     }
+  }
+
+  /** Brings the job's records under its present name and format, and checks that they belong with the lake. */
+  private async prepare(): Promise<void> {
+    const { workspace } = this.run;
+    const { job } = this;
+    await workspace.ledger.upgradeFormat();
+    await takeOver(workspace, job);
+    for (const table of job.kind === 'table' && !job.transient ? [job, ...outputsOf(job)] : []) {
+      const guard = await LakeGuard.open(workspace, table);
+      await guard.check();
+      this.unmarked.push(guard);
+    }
+  }
+
+  /** Records which partitions are left outdated, so that what is built from them is shown as outdated too. */
+  private async conclude(last: JobPlan): Promise<JobResult> {
+    const { run, job } = this;
+    const tasks = this.tasks();
+    const committed = tasks.filter(({ outcome }) => outcome === 'built' || outcome === 'unchanged').map(keyOfReport);
+    const isAsPlanned = tasks.length === 0 && !picksDates(run.requestFor(job));
+    const { decisions } = isAsPlanned ? last : review(run, job, last, committed);
+    await saveSummary(
+      run.workspace,
+      job,
+      withOutdated(last.planner.summary, decisions, () => true),
+      last.state.summary,
+    );
+    const state = { ...last.state, summary: this.summaryBefore };
+    return resultOf(run, job, { ...last, state, decisions: tasks.length === 0 ? last.decisions : decisions }, tasks);
   }
 
   private unfinished(): JobResult {
@@ -106,8 +151,9 @@ export class JobRunner {
   private plan(): Promise<JobPlan> {
     const { run, job } = this;
     return retry({ retries: job.retries, signal: run.signal }, async () => {
-      const plan = await planJob(run, job, this.upstream, this.source);
-      await saveSummary(run.workspace, job, plan);
+      const plan = await planJob(run, job, this.upstream, { source: this.source });
+      this.summaryBefore ??= plan.state.summary;
+      await saveSummary(run.workspace, job, plan.planner.summary, plan.state.summary);
       return { ...plan, state: { ...plan.state, summary: plan.planner.summary } };
     });
   }
@@ -137,9 +183,20 @@ export class JobRunner {
     const tasks = this.open(plan);
     const builds = tasks.filter((task) => task.kind === 'build');
     if (builds.length > 0) run.emit({ type: 'planned', pipeline: job.pipeline, job: job.name, builds: builds.length });
-    const round: Round = { plan, planned: new Set(builds.map(({ partition }) => partition.key)) };
+    for (const guard of builds.length > 0 ? this.unmarked.splice(0) : []) await guard.mark();
+    const round: Round = { plan, pending: new Map(builds.map((build) => [build.partition.key, build])) };
     if (readsItself(job)) await this.oldestFirst(round, tasks);
     else await this.sideBySide(round, run.options.inverseOrder ? builds.reverse() : builds);
+    // Only now is it known which columns the new definition gives, and so which outdated dates a reader needs rebuilt.
+    const isRedefined = builds.some(({ causes }) => causes.some(({ kind }) => kind === 'definition'));
+    const hasOutdated = plan.decisions.some(({ kind }) => kind === 'outdated');
+    if (
+      job.kind === 'table' &&
+      job.demands &&
+      hasOutdated &&
+      (isRedefined || builds.some(({ partition }) => !partition.version))
+    )
+      round.pauseMs ??= 0;
     return round;
   }
 
@@ -156,28 +213,40 @@ export class JobRunner {
   private async sideBySide(round: Round, builds: readonly Build[]): Promise<void> {
     const { job, run } = this;
     const queue = [...builds].reverse();
+    let earlier: Promise<void> = Promise.resolve();
     const lane = async (goesOn: () => boolean): Promise<void> => {
       while (queue.length > 0 && !run.signal.aborted && goesOn()) {
-        const { kind } = await this.attempt(round, queue.pop() as Build);
+        const ended = this.attempt(round, queue.pop() as Build, earlier);
+        earlier = Promise.allSettled([earlier, ended]).then(() => undefined);
+        const { kind } = await ended;
         if (kind === 'pending' || kind === 'deferred') return;
       }
     };
-    // The first partition settles the inferred types, so that they do not depend on which task finishes first.
-    await lane(() => job.kind === 'table' && peersOf(job, round.plan.state.partitions, round).length === 0);
+    // The first partition settles the inferred types. Any that was started beside it would have to start again.
+    await lane(() => job.kind === 'table' && peersOf(job, round.plan.state.partitions, round.pending).length === 0);
     if (this.handedBack) return;
     const lanes = await Promise.allSettled(Array.from({ length: run.parallelTasks }, () => lane(() => true)));
     for (const result of lanes) if (result.status === 'rejected') throw result.reason;
   }
 
-  private async attempt(round: Round, build: Build): Promise<TaskOutcome> {
+  private async attempt(round: Round, build: Build, earlier?: Promise<void>): Promise<TaskOutcome> {
     const { run, job, source } = this;
     const { key } = build.partition;
     const { state, planner } = round.plan;
     const mayRetry = (this.setbacks.retry.get(key) ?? 0) < job.retries;
-    const attempt = { build, state, source, planned: round.planned, mayRetry, isOverdue: planner.scope.isOverdue(key) };
+    const attempt = {
+      build,
+      state,
+      source,
+      pending: round.pending,
+      earlier,
+      mayRetry,
+      isOverdue: planner.scope.isOverdue(key),
+    };
     const { outcome, report, journalled } = await run.inTurn(() =>
       this.batch.admit(key, () => runTask(run, job, attempt)),
     );
+    if (outcome.kind === 'built') round.pending.delete(key);
     if (report) this.settle(report, journalled);
     if (outcome.kind === 'pending') this.handedBack = { waitSeconds: outcome.seconds };
     if (outcome.kind === 'deferred') this.handedBack ??= {};

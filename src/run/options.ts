@@ -20,6 +20,8 @@ export interface RunOptions {
   readonly force?: boolean;
   /** Also rebuild the outdated partitions that are older than the tracked days. */
   readonly refresh?: boolean;
+  /** Forget the positions, batches, expiry and gone files of `jobs`, and load them as their sources are now. */
+  readonly reload?: boolean;
   /** Force the information dates of this run day. */
   readonly rerun?: string;
   /** Only the information dates of the run days from `dateFrom` to `dateTo`. */
@@ -52,6 +54,7 @@ const RULES: Record<keyof RunOptions, readonly [z.ZodType, string]> = {
   ],
   force: flag,
   refresh: flag,
+  reload: flag,
   rerun: [day, DAY],
   dateFrom: [day, DAY],
   dateTo: [day, DAY],
@@ -89,6 +92,11 @@ export function checkOptions(given: object): RunOptions {
   for (const only of ['checkNewOnly', 'checkLateOnly'] as const)
     clash(['infoDate', 'rerun', ...(ranged ? ['dateFrom' as const] : []), only]);
   if (!ranged) for (const other of ['date', 'rerun'] as const) clash([other, 'dateFrom', 'dateTo']);
+  if (options.reload && !options.jobs)
+    throw usageError(
+      '--reload gives up rows whose files have gone, so it needs --jobs.',
+      'Name the tables to load afresh.',
+    );
   if (options.runMode && !ranged)
     throw usageError('--run-mode needs --date-from and --date-to.', 'To rebuild other dates, use --force.');
   if (options.inverseOrder && !ranged && !options.infoDate)
@@ -116,6 +124,7 @@ export function requestFor({ timezone }: Job, options: RunOptions, now: Date): R
     infoDates: from === undefined ? undefined : ({ from, to } as DayRange),
     force: options.force ?? false,
     refresh: options.refresh ?? false,
+    reload: options.reload,
     named: options.jobs !== undefined,
   };
 }

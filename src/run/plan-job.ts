@@ -1,16 +1,25 @@
 /** Plans one job: reads the ledger, looks at the source, and asks the planner. */
 import { asHeadraceError } from '../common/errors.js';
 import { remoteSourceOf, type Job } from '../model/pipeline.js';
-import { expectedOutcomeOf, isTask, type Decision } from '../plan/decision.js';
+import { expectedOutcomeOf, isTask, outdatedAmong, type Decision } from '../plan/decision.js';
+import { notesOnDecisions } from '../plan/describe.js';
 import { explainIdle } from '../plan/explain-idle.js';
 import { Planner } from '../plan/planner.js';
-import type { TaskReport } from '../plan/report.js';
-import type { PartitionKey } from '../plan/state.js';
+import type { OutdatedBy, TaskReport } from '../plan/report.js';
+import { plainRequest } from '../plan/scope.js';
+import { lastSeen, type PartitionKey } from '../plan/state.js';
+import { withOutdated } from '../plan/table-summary.js';
 import type { ExpectedOutcome } from '../plan/window.js';
 import { openSource } from './ingest/load-source.js';
 import { NO_LISTING, type Source, type SourceListing } from './ingest/source.js';
 import type { Run } from './run-context.js';
-import { readStoredState, type StoredState, type Upstream, type UpstreamState } from './stored-state.js';
+import {
+  readAndUpgrade,
+  readStoredState,
+  type StoredState,
+  type Upstream,
+  type UpstreamState,
+} from './stored-state.js';
 import { decidedReport, failedPartitions, jobFailure } from './task-report.js';
 
 export interface JobPlan {
@@ -23,6 +32,7 @@ export interface JobPlan {
 export interface JobResult extends UpstreamState {
   readonly tasks: readonly TaskReport[];
   readonly outdated: number;
+  readonly outdatedBy?: OutdatedBy;
   readonly notes: readonly string[];
   /** Why it has no task, for a run that asked for one. */
   readonly idle?: string;
@@ -32,12 +42,17 @@ export interface JobResult extends UpstreamState {
   readonly waitSeconds?: number;
 }
 
-/**
- * Plans a job. Only a run passes its `loading` source, and only then is a file opened, code run or anything written.
- */
-export async function planJob(run: Run, job: Job, upstream?: Upstream, loading?: Source): Promise<JobPlan> {
+/** Given by a run, which alone may open a file, run code or write anything while it plans. */
+export interface Running {
+  /** The job's source, which stays open for its tasks. */
+  readonly source?: Source;
+}
+
+/** Plans a job from the ledger and the source as they are now. */
+export async function planJob(run: Run, job: Job, upstream?: Upstream, running?: Running): Promise<JobPlan> {
   const request = run.requestFor(job);
-  const stored = await readStoredState(run.workspace.ledger, job, upstream);
+  const loading = running?.source;
+  const stored = await (running ? readAndUpgrade : readStoredState)(run.workspace.ledger, job, upstream);
   const source = loading ?? (await openSource(job, run.toolsFor(job)));
   const mayAsk = loading !== undefined || (run.asksDatabases && !remoteSourceOf(job)?.runsCode);
   await source?.scan(stored, request, { mayAsk });
@@ -54,13 +69,12 @@ export function resultOf(
   { state, planner, decisions }: JobPlan,
   tasks: readonly TaskReport[],
 ): JobResult {
-  const outdated = decisions.filter(({ kind }) => kind === 'outdated').length;
   const idle =
     tasks.length === 0 ? explainIdle(job, run.requestFor(job), planner, decisions, state.listing) : undefined;
   // A new table that has data and nothing to do would otherwise look as if it did not work.
   const isSurprising = state.partitions.size === 0 && state.listing.size > 0 && idle !== undefined;
-  const notes = [...state.notes, ...(isSurprising ? [idle] : [])];
-  return { tasks, outdated, notes, idle, expectedOutcomes: failedPartitions(tasks) };
+  const notes = [...state.notes, ...(isSurprising ? [idle] : []), ...notesOnDecisions(job, decisions, state.summary)];
+  return { tasks, ...outdatedAmong(decisions), notes, idle, expectedOutcomes: failedPartitions(tasks) };
 }
 
 /** The result of a job that has failed as a whole, after these tasks. */
@@ -69,14 +83,34 @@ export function failedJob(job: Job, error: unknown, earlier: readonly TaskReport
   return { tasks, outdated: 0, notes: [], expectedOutcomes: failedPartitions(tasks) };
 }
 
-/** What a run would do with a job, if every build succeeded and changed its rows. */
+/**
+ * What a run would do with a job, if every build succeeded and changed its rows. A plan hopes so even of a build that
+ * has failed before. A status does not, and shows what the failure holds up.
+ */
 export function foresee(run: Run, job: Job, plan: JobPlan): JobResult {
   const expectedOutcomes = new Map<PartitionKey, ExpectedOutcome>();
   for (const decision of plan.decisions) {
-    const expected = expectedOutcomeOf(decision);
-    const isHidden = run.options.undercover && expected === 'planned' && decision.partition.version;
-    if (expected && !isHidden) expectedOutcomes.set(decision.partition.key, expected);
+    const { key, version, failure } = decision.partition;
+    const expected =
+      run.expectsFailures && failure && decision.kind !== 'idle' ? 'failed' : expectedOutcomeOf(decision);
+    const isHidden = run.options.undercover && expected === 'planned' && version;
+    if (expected && !isHidden) expectedOutcomes.set(key, expected);
   }
   const tasks = plan.decisions.filter(isTask).map((task) => decidedReport(job, task));
-  return { ...resultOf(run, job, plan, tasks), summary: plan.planner.summary, expectedOutcomes };
+  const summary = withOutdated(plan.planner.summary, plan.decisions, ({ kind }) => kind !== 'build');
+  return { ...resultOf(run, job, plan, tasks), summary, expectedOutcomes };
+}
+
+/** How every partition stands once a run has committed these ones. It reads nothing anew. */
+export function review(run: Run, job: Job, { state }: JobPlan, committed: Iterable<PartitionKey>): JobPlan {
+  // What a task has just read of the source is newer than the listing from which it was planned.
+  const listing = new Map(state.listing);
+  const unlisted = new Map(state.unlisted);
+  for (const key of committed) {
+    const files = lastSeen(state.partitions.get(key))?.files ?? [];
+    listing.set(key, files);
+    unlisted.set(key, unlisted.get(key)?.filter(({ path }) => files.some((file) => file.path === path)) ?? []);
+  }
+  const planner = new Planner(job, { ...state, listing, unlisted }, plainRequest(run.requestFor(job)));
+  return { state, planner, decisions: planner.plan() };
 }

@@ -1,10 +1,11 @@
 import type { Job, JobId } from '../model/pipeline.js';
-import type { RunReport, TaskReport } from '../plan/report.js';
+import type { OutdatedBy, RunReport, TaskReport } from '../plan/report.js';
 import type { RunOptions } from './options.js';
 
 interface JobOutcome {
   readonly tasks: readonly TaskReport[];
   readonly outdated: number;
+  readonly outdatedBy?: OutdatedBy;
   readonly notes: readonly string[];
   readonly idle?: string;
 }
@@ -27,7 +28,9 @@ export function reportOn(
   });
   const tasks = results.flatMap((result) => result.tasks);
   const selective =
-    (['jobs', 'infoDate', 'rerun', 'force', 'checkNewOnly', 'checkLateOnly'] as const).some((key) => options[key]) ||
+    (['jobs', 'infoDate', 'rerun', 'force', 'reload', 'checkNewOnly', 'checkLateOnly'] as const).some(
+      (key) => options[key],
+    ) ||
     (options.dateFrom && options.dateTo);
   const explanations = selective && tasks.length === 0 ? results.flatMap(({ idle }) => idle ?? []) : [];
   return {
@@ -37,7 +40,12 @@ export function reportOn(
     tasks,
     outdated: results
       .filter(({ outdated }) => outdated > 0)
-      .map(({ job, outdated }) => ({ pipeline: job.pipeline, job: job.name, partitions: outdated })),
+      .map(({ job, outdated, outdatedBy: by }) => ({
+        pipeline: job.pipeline,
+        job: job.name,
+        partitions: outdated,
+        ...(by && { by }),
+      })),
     notes: [...new Set([...results.flatMap(({ notes }) => notes), ...explanations])],
   };
 }

@@ -47,6 +47,8 @@ export class Run {
   readonly workers = new Workers();
   /** Whether a plan may query databases. A run always does. */
   asksDatabases = false;
+  /** Whether a plan takes it that a build which has failed will fail again. */
+  expectsFailures = false;
   readonly signal: AbortSignal;
   readonly emit: (event: RunEvent) => void;
   readonly parallelTasks: number;
@@ -71,10 +73,10 @@ export class Run {
 
   /** The tools for work on a job, or on one of its partitions. A job that protects columns logs nothing that it says. */
   toolsFor(job: Job, key?: PartitionKey): JobTools {
-    const { workspace, runId, signal, workers } = this;
+    const { workspace, runId, signal, workers, inTurn } = this;
     const log: JobTools['log'] = (level, message) =>
       this.log(job, key && dateOf(key), level, isProtected(job) ? WITHHELD_LOG : message);
-    return { workspace, runId, signal, workers, log };
+    return { workspace, runId, signal, workers, inTurn, log };
   }
 
   /** What the run asks of one job's dates. */

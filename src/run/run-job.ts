@@ -1,7 +1,9 @@
 /** One job from start to finish, local or deployed: its tasks, then publishing, then the journal. */
 import { asHeadraceError } from '../common/errors.js';
 import type { Job } from '../model/pipeline.js';
+import { outdatedAmong } from '../plan/decision.js';
 import type { TaskReport } from '../plan/report.js';
+import { withOutdated } from '../plan/table-summary.js';
 import { publish } from './deliver/publish.js';
 import { JobRunner, saveSummary, type JobBatch } from './job-runner.js';
 import { failedJob, planJob, type JobResult } from './plan-job.js';
@@ -19,8 +21,13 @@ interface Worked {
 
 /** A further output has been committed by its producer, which has left its lines in the journal. */
 async function followProducer(run: Run, job: Job, upstream: Upstream): Promise<Worked> {
-  const plan = await planJob(run, job, upstream);
-  await saveSummary(run.workspace, job, plan);
+  const plan = await planJob(run, job, upstream, {});
+  await saveSummary(
+    run.workspace,
+    job,
+    withOutdated(plan.planner.summary, plan.decisions, () => true),
+    plan.state.summary,
+  );
   const journalled = await run.workspace.ledger.tasks(job.pipeline, run.runId, job.name);
   const blocked = plan.decisions
     .filter((decision) => decision.kind === 'blocked')
@@ -28,7 +35,12 @@ async function followProducer(run: Run, job: Job, upstream: Upstream): Promise<W
   const tasks = [...journalled.filter(({ outcome, scope }) => outcome !== 'blocked' && !scope), ...blocked];
   for (const task of tasks) run.emit({ type: 'task', task });
   return {
-    result: { tasks, outdated: 0, notes: [], expectedOutcomes: failedPartitions(tasks) },
+    result: {
+      tasks,
+      ...outdatedAmong(plan.decisions),
+      notes: [],
+      expectedOutcomes: failedPartitions(tasks),
+    },
     unjournalled: blocked,
   };
 }

@@ -1,9 +1,10 @@
 /** A whole run, or its plan: each job once the jobs that it reads are done, and independent ones side by side. */
 import { hostname } from 'node:os';
-import type { RunEntry } from '../ledger/ledger.js';
+import type { RunEntry } from '../ledger/journal.js';
 import type { Job, JobId, Pipeline } from '../model/pipeline.js';
 import type { RunReport } from '../plan/report.js';
 import { finishRun } from './finish-run.js';
+import { notesOnPipeline } from './left-tables.js';
 import { failedJob, foresee, planJob, type JobPlan, type JobResult } from './plan-job.js';
 import { reportOn } from './report.js';
 import type { Run } from './run-context.js';
@@ -30,6 +31,11 @@ async function inOrder(
   return done;
 }
 
+async function withNotes({ workspace }: Run, pipelines: readonly Pipeline[], report: RunReport): Promise<RunReport> {
+  const notes = await Promise.all(pipelines.map((pipeline) => notesOnPipeline(workspace.ledger, pipeline)));
+  return { ...report, notes: [...report.notes, ...notes.flat()] };
+}
+
 /** Plans a run. It writes nothing and runs no code. `onPlan` is given each job's decisions. */
 export async function planPipelines(
   run: Run,
@@ -42,7 +48,7 @@ export async function planPipelines(
     onPlan?.(job, plan);
     return foresee(run, job, plan);
   });
-  return reportOn({ ...run, interrupted: false }, jobs, done);
+  return withNotes(run, pipelines, reportOn({ ...run, interrupted: false }, jobs, done));
 }
 
 /** Carries out a run on this machine. A job that fails is reported, and never thrown. */
@@ -60,7 +66,7 @@ export async function runPipelines(run: Run, pipelines: readonly Pipeline[]): Pr
   });
   for (const pipeline of pipelines) await workspace.ledger.saveRun(entryOf(pipeline));
   const done = await inOrder(jobs, (job, upstream) => runJob(run, job, upstream)).finally(() => run.workers.close());
-  const report = reportOn({ ...run, interrupted: run.signal.aborted }, jobs, done);
+  const report = await withNotes(run, pipelines, reportOn({ ...run, interrupted: run.signal.aborted }, jobs, done));
 
   const notes = [...report.notes];
   for (const pipeline of pipelines)

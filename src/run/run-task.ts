@@ -1,10 +1,12 @@
 /** Carries out one task under its time limit, and commits its outcome. */
 import { asHeadraceError } from '../common/errors.js';
 import { isProtected, type Job } from '../model/pipeline.js';
+import { hasDelivery } from '../plan/decision.js';
 import { dateOf, type PartitionKey } from '../plan/state.js';
 import { RulesBroken } from '../quality/rules.js';
 import type { LogLevel } from '../transforms/step.js';
 import { buildTable } from './build/build-table.js';
+import { inferenceBasis, infersTypes, withSchemaChanges } from './build/table-schema.js';
 import { TaskCommitter, type TaskEnd } from './commit-task.js';
 import { feedSink } from './deliver/feed-sink.js';
 import { CannotCarry } from './ingest/gone-files.js';
@@ -18,6 +20,8 @@ import type { Workspace } from './workspace.js';
 export interface Attempt extends Omit<TaskContext, 'tools'> {
   readonly isOverdue: boolean;
   readonly mayRetry: boolean;
+  /** It resolves once every task that was started before this one has ended. */
+  readonly earlier?: Promise<void>;
 }
 
 function timeLimit(job: Job, outer: AbortSignal): { signal: AbortSignal; clear: () => void } {
@@ -61,9 +65,8 @@ async function judgeFailure(run: Run, job: Job, attempt: Attempt, failure: Faile
   const { code, cause, retryable } = error;
   if (code === 'UNEXPECTED' && cause instanceof Error && !isProtected(job)) log('debug', cause.stack ?? '');
 
-  const isOnlyRedefined = causes.every(({ kind }) => kind === 'definition' || kind === 'forced');
-  if (failure.error instanceof CannotCarry && isOnlyRedefined)
-    return { kind: 'outdated', reason: failure.error.message };
+  if (failure.error instanceof CannotCarry && !hasDelivery(causes))
+    return { kind: 'outdated', reason: failure.error.reason };
   if (code === 'IO_FAILED' && (await inputsMoved(run.workspace, job, attempt))) return LOST;
   if (!retryable || !attempt.mayRetry) return { ...failure, error };
   log('warn', `${error.message} Trying again.`);
@@ -88,6 +91,33 @@ async function carryOut(run: Run, job: Job, attempt: Attempt, committer: TaskCom
   }
 }
 
+/**
+ * Types are inferred from what a table's other partitions have shown. Tasks run side by side all the same, on the guess
+ * that the earlier dates will show nothing new. Each then waits for those, and starts again if the guess was wrong. So a
+ * build gives what one date after the other would.
+ */
+async function carryOutInOrder(run: Run, job: Job, attempt: Attempt, committer: TaskCommitter): Promise<TaskOutcome> {
+  const { state, pending, earlier } = attempt;
+  if (job.kind === 'sink') return carryOut(run, job, attempt, committer);
+  const guess = infersTypes(job) && earlier ? inferenceBasis(job, state.partitions, pending) : undefined;
+  let outcome = await carryOut(run, job, attempt, committer);
+  if (guess !== undefined) {
+    await earlier;
+    const mayDiffer = (outcome.kind === 'built' || outcome.kind === 'failed') && !run.signal.aborted;
+    if (mayDiffer && guess !== inferenceBasis(job, state.partitions, pending)) {
+      await committer.undo(outcome);
+      outcome = await carryOut(run, job, attempt, committer);
+    }
+  }
+  if (outcome.kind !== 'built') return outcome;
+  try {
+    return { ...outcome, versions: withSchemaChanges(outcome.versions, attempt) };
+  } catch (thrown) {
+    await outcome.discard();
+    return failureOf(thrown);
+  }
+}
+
 /** Never throws: whatever happens is an outcome. */
 export async function runTask(run: Run, job: Job, attempt: Attempt): Promise<TaskEnd> {
   if (run.signal.aborted) return { outcome: { kind: 'interrupted' } };
@@ -101,5 +131,5 @@ export async function runTask(run: Run, job: Job, attempt: Attempt): Promise<Tas
       return outcome.kind === 'failed' ? committer.uncommitted(outcome) : settle(failureOf(thrown));
     }
   };
-  return settle(await carryOut(run, job, attempt, committer));
+  return settle(await carryOutInOrder(run, job, attempt, committer));
 }

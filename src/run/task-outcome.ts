@@ -28,7 +28,7 @@ export type Stop =
 export interface NewVersion {
   readonly table: Table;
   readonly version: Version;
-  readonly schemaChanges: readonly SchemaChange[];
+  readonly schemaChanges?: readonly SchemaChange[];
 }
 
 export type TaskOutcome =

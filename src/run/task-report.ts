@@ -92,6 +92,15 @@ const DECIDED = { build: 'planned', wait: 'waiting', blocked: 'blocked' } as con
 /** The report of a task that is not carried out, because it cannot be or because this is only a plan. */
 export function decidedReport(job: Job, task: Task): TaskReport {
   if (task.kind === 'wait' && task.overdue) return taskReport(job, task, overdue(job, describeTask(job, task)));
+  if (task.kind === 'starved') {
+    const message = `It ${describeTask(job, task)}.`;
+    const hint =
+      'Raise retain on that table and load it again with --reload, or declare this date empty with "headrace skip".';
+    return taskReport(job, task, {
+      outcome: 'failed',
+      error: new HeadraceError('INPUT_EXPIRED', { message, hint }).toJSON(),
+    });
+  }
   return taskReport(job, task, { outcome: DECIDED[task.kind] });
 }
 

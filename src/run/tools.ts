@@ -1,4 +1,5 @@
 /** What the stages of a run work with. None of it says what is to be done. */
+import type { limiter } from '../common/limit.js';
 import type { Files } from '../engines/duckdb/scan.js';
 import type { Session } from '../engines/duckdb/session.js';
 import type { Job } from '../model/pipeline.js';
@@ -14,6 +15,8 @@ export interface JobTools {
   readonly runId: string;
   readonly signal: AbortSignal;
   readonly workers: Workers;
+  /** Runs work that is no part of a task, and yet counts against the run's limit of parallel tasks. */
+  readonly inTurn: ReturnType<typeof limiter>;
   readonly log: (level: LogLevel, message: string) => void;
 }
 

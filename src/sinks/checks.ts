@@ -36,3 +36,8 @@ export function checkFormats(
   if (dateFormat !== undefined) site.at('dateFormat').attempt(() => formatDay(SAMPLE_DAY, dateFormat));
   if (timestampFormat !== undefined) site.at('timestampFormat').attempt(() => parsePattern(timestampFormat));
 }
+
+/** Whether every delivery of a date gets the same file name. */
+export function isStableName(fileName: string): boolean {
+  return !/@(deliveryId|timestamp)/.test(fileName);
+}

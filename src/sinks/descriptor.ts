@@ -27,6 +27,8 @@ export interface SinkKind<Schema extends z.ZodObject = z.ZodObject, Target exten
   readonly sendsStoredFiles?: boolean;
   resolve(written: z.infer<Schema>, surroundings: SinkSurroundings): Target | Promise<Target>;
   needs(target: Target): Needs;
+  /** Whether a delivery takes the place of the date's last one. Default: it adds to what was sent. */
+  replaces?(target: Target): boolean;
   /** The one file that it writes for a date, if it has such a thing. No other job may write or load that file. */
   fileFor?(target: Target, values: FileNameValues): { readonly location: string; readonly name: string };
   load(): Promise<Send<Target>>;

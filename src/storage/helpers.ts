@@ -25,3 +25,14 @@ export function writeText(storage: Storage, path: string, text: string): Promise
     await staged.publish();
   });
 }
+
+/** The value in a small file of JSON that Headrace itself has written, unless that is missing or damaged. */
+export async function readOwnJson<T>(storage: Storage, path: string): Promise<T | undefined> {
+  if ((await storage.changeToken(path)) === undefined) return undefined;
+  const text = await readText(storage, path);
+  try {
+    return JSON.parse(text) as T;
+  } catch {
+    return undefined;
+  }
+}

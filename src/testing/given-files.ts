@@ -3,7 +3,7 @@ import { mkdirSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Day } from '../calendar/day.js';
 import { usageError } from '../common/errors.js';
-import { FilePattern } from '../model/file-pattern.js';
+import { FilePatterns } from '../model/file-pattern.js';
 import { fileSourceOf, type Table } from '../model/pipeline.js';
 import type { FileSource } from '../model/source.js';
 
@@ -18,7 +18,7 @@ function filesOf(table: Table): FileSource {
 
 /** The dates that the files' paths show. */
 export function datesOfFiles(table: Table, files: GivenFiles): Day[] {
-  const pattern = new FilePattern(filesOf(table).pattern);
+  const pattern = new FilePatterns(filesOf(table));
   return Object.keys(files).flatMap((path) => {
     if (pattern.matches(path) && !path.split('/').includes('..')) return (pattern.dated && pattern.dateOf(path)) || [];
     throw usageError(

@@ -2,6 +2,7 @@
 import type { Day } from '../calendar/day.js';
 import { HeadraceError } from '../common/errors.js';
 import { identifier } from '../common/sql.js';
+import { abridge } from '../common/words.js';
 import { toRelation, type Relation } from '../engines/duckdb/relation.js';
 import { scanVersions, type Files, type Scan } from '../engines/duckdb/scan.js';
 import type { Session } from '../engines/duckdb/session.js';
@@ -14,6 +15,8 @@ export interface InputScan extends Scan {
   readonly read: InputRead;
   /** False if the table has no version at all, so that it may have more columns than are known. */
   readonly built: boolean;
+  /** Whether the table's dates are removed for their age. */
+  readonly expires?: boolean;
 }
 
 /** An input as code is told of it. */
@@ -117,10 +120,24 @@ export class Inputs {
       try {
         return await work();
       } catch (error) {
-        if (!(error instanceof HeadraceError) || !this.assumeColumn(error.message)) throw error;
+        if (!(error instanceof HeadraceError)) throw error;
+        if (!this.assumeColumn(error.message)) throw this.explainUntyped(error);
         await this.apply();
       }
     }
+  }
+
+  /** A column that has never held a value has no type, so DuckDB may be unable to choose among a function's forms. */
+  private explainUntyped(error: HeadraceError): HeadraceError {
+    const untyped = [...this.views].flatMap(([name, { columns }]) =>
+      columns.filter(({ type }) => type === 'null').map((column) => `${name}.${column.name}`),
+    );
+    if (untyped.length === 0 || !/^Binder Error.*"NULL"/.test(error.message)) return error;
+    return new HeadraceError('SQL_FAILED', {
+      message: `${abridge(untyped)} has had no value yet, and so has no type. ${error.message}`,
+      hint: 'Declare its type under the columns of its table, or cast it in the query.',
+      cause: error,
+    });
   }
 
   private assumeColumn(message: string): boolean {

@@ -30,8 +30,9 @@ export function addCleanCommand(cli: Cli): void {
     .option('--jobs <names>', 'only these tables, separated by commas')
     .action(({ dryRun, grace, jobs }: CleanFlags) =>
       cli.withProject(async (project) => {
-        const removals = await project.clean({ dryRun, grace, jobs: jobs?.split(',') });
-        await cli.print(removals, () => removalLines(removals, dryRun));
+        const notes: string[] = [];
+        const removals = await project.clean({ dryRun, grace, jobs: jobs?.split(',') }, (note) => notes.push(note));
+        await cli.print(removals, () => [...notes, ...removalLines(removals, dryRun)]);
       }),
     );
 }

@@ -23,7 +23,7 @@ function statusLines(jobs: readonly JobStatus[]): string[] {
     if (states.length === 0) states.push([stateCell('missing'), '', '', ['dim', 'no data yet']]);
     return states.map((cells, i): Cell[] => [['bold', i === 0 ? name(job) : ''], ...cells]);
   });
-  return table(rows);
+  return [...table(rows), ...jobs.flatMap(({ left }) => left ?? [])];
 }
 
 /** Adds `status`, which shows the state of every table by date. */

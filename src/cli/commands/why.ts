@@ -26,7 +26,7 @@ export function whyLines(found: Explanation): string[] {
   ];
   if (error)
     lines.push(...`${error.code}: ${error.message}\n${error.hint}`.split('\n').map((line) => `  ${printable(line)}`));
-  if (state === 'outdated') lines.push('It is older than the tracked days. Rebuild it with --refresh.');
+  lines.push(...(found.notes ?? []).map(printable));
   if (found.rolledBack) lines.push('It was rolled back, and holds until its source or inputs change again.');
   if (!lineage) return lines;
 

@@ -45,6 +45,8 @@ export class JobCode {
   readonly tables: NamedTable[] = [];
   readonly essence: unknown[] = [];
   readonly sql: SqlText[] = [];
+  /** The names of the parts of the definition that have added to the essence, each with the position at which it ends. */
+  readonly sections: [name: string, end: number][] = [];
 
   constructor(
     private readonly dated: boolean,
@@ -75,6 +77,11 @@ export class JobCode {
     const steps: Step[] = [];
     for (const [i, step] of written.entries()) steps.push(...(await this.step(step, site.at(i), true, true)));
     return steps;
+  }
+
+  /** Notes that all which was added since the last section belongs to this one. The same filter means something else in another. */
+  endSection(name: string): void {
+    if (this.essence.length > (this.sections.at(-1)?.[1] ?? 0)) this.sections.push([name, this.essence.length]);
   }
 
   private async step(

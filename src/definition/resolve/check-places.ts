@@ -1,5 +1,5 @@
 /** Finds jobs that would get in each other's way, because they use the same files. */
-import { FilePattern } from '../../model/file-pattern.js';
+import { FilePatterns, patternsOf } from '../../model/file-pattern.js';
 import { withDay } from '../../model/file-places.js';
 import { fileSourceOf, splitId, type Job, type JobId, type Sink } from '../../model/pipeline.js';
 import { sftpServerAt } from '../../model/sftp.js';
@@ -31,18 +31,18 @@ function folderOf({ location }: FileSource): string {
 /** Whether a source would load the file at this path. */
 function wouldLoad(source: FileSource, path: string, site: Site): boolean {
   const folder = folderOf(source);
-  const matches = (): boolean => new FilePattern(source.pattern).matches(path.slice(folder.length));
+  const matches = (): boolean => new FilePatterns(source).matches(path.slice(folder.length));
   return path.startsWith(folder) && (site.muted().attempt(matches) ?? false);
 }
 
 /** Whether a typical file of one source belongs to the other too. */
 function overlap(a: FileSource, b: FileSource, site: Site): boolean {
-  const fits = (one: FileSource, other: FileSource): boolean => {
-    const typical = withDay(one.pattern, SAMPLE_DAY)
+  const typicalOf = (pattern: string): string =>
+    withDay(pattern, SAMPLE_DAY)
       .replace(/^(\.\/)+|\*\*\//g, '')
       .replace(/[*?]+/g, 'x');
-    return wouldLoad(other, folderOf(one) + typical, site);
-  };
+  const fits = (one: FileSource, other: FileSource): boolean =>
+    patternsOf(one).some((pattern) => wouldLoad(other, folderOf(one) + typicalOf(pattern), site));
   const isSame = a.pattern === b.pattern && folderOf(a) === folderOf(b);
   return isSame || (site.muted().attempt(() => fits(a, b) || fits(b, a)) ?? false);
 }

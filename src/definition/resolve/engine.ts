@@ -16,6 +16,14 @@ export function resolveEngine(
 ): ClusterEngine | undefined {
   const written: Exclude<EngineDefinition, string> = typeof given === 'string' ? { type: given } : given;
   if (written.type !== 'spark') return written.type === 'athena' ? { type: 'athena' } : undefined;
+  return resolveSpark(written, locate, site);
+}
+
+function resolveSpark(
+  written: Extract<EngineDefinition, { type: 'spark' }>,
+  locate: Locate,
+  site: Site,
+): ClusterEngine {
   const { service = 'glue', workers = 10, workerType = 'G.1X', packages = [], jars = [] } = written;
   const settings = Object.entries(written.settings ?? {}).map(([key, value]) => [key, String(value)] as const);
   for (const [key, value] of settings) {

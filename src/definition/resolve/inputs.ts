@@ -1,6 +1,6 @@
 /** The tables that a job reads, and the window through which it sees each. */
 import { Calendar } from '../../calendar/calendar.js';
-import { addDays } from '../../calendar/day.js';
+import { addDays, type Day } from '../../calendar/day.js';
 import { evaluateDay } from '../../calendar/expression.js';
 import { windowVariables } from '../../calendar/template.js';
 import type { Input, JobId, Timing } from '../../model/pipeline.js';
@@ -18,15 +18,15 @@ export interface FoundTable {
 /** Finds a table by the name that a job uses, or reports why there is none. */
 export type FindTable = (reference: NamedTable) => Promise<FoundTable | undefined>;
 
+/** The dates on which a window is tried out. A whole table has one task, without a date. */
+function sampleDates({ timing, sound }: Reader): (Day | undefined)[] {
+  if (!timing.dated) return [undefined];
+  return sound ? new Calendar(timing.cadence).datesBetween(SAMPLE_DAY, addDays(SAMPLE_DAY, 100)) : [];
+}
+
 function checkWindow(input: Input, reader: Reader, site: Site): void {
-  const { dated, cadence } = reader.timing;
-  const days = !dated
-    ? [undefined]
-    : reader.sound
-      ? new Calendar(cadence).datesBetween(SAMPLE_DAY, addDays(SAMPLE_DAY, 100))
-      : [];
   const before = site.problems.length;
-  for (const day of days) {
+  for (const day of sampleDates(reader)) {
     const [from, to] = (['from', 'to'] as const).map((end) => {
       const expression = input[end];
       return expression && site.at(end).attempt(() => evaluateDay(expression, windowVariables(day)));
@@ -48,6 +48,17 @@ function checkWindow(input: Input, reader: Reader, site: Site): void {
   }
 }
 
+/** How much of an input must be there, if another setting than `require` decides that. */
+function impliedRequirement(
+  written: InputDefinition,
+  dated: boolean,
+  reader: Reader,
+): { require: Input['require']; by: string } | undefined {
+  if (written.optional) return { require: 'none', by: 'optional' };
+  if (written.latest) return { require: 'any', by: 'latest' };
+  return reader.timing.dated ? undefined : { require: dated ? 'any' : 'all', by: 'dated: false' };
+}
+
 /** Fills in the defaults of one input, and checks its window on sample dates. */
 export function resolveInput(
   found: FoundTable,
@@ -60,10 +71,9 @@ export function resolveInput(
   for (const key of dated ? [] : ['from', 'to', 'latest', 'require'].filter((key) => key in written)) {
     site.at(key).report(`${name} is a whole table, so it has no dates to choose among.`, 'Remove this key.');
   }
-  if (written.require && (written.optional || written.latest || !reader.timing.dated)) {
-    const because = written.optional ? 'optional' : written.latest ? 'latest' : 'dated: false';
-    site.at('require').report(`This has no meaning together with ${because}.`, 'Remove it.');
-  }
+  const implied = impliedRequirement(written, dated, reader);
+  if (written.require && implied)
+    site.at('require').report(`This has no meaning together with ${implied.by}.`, 'Remove it.');
   const latest = written.latest ?? false;
   const today = dated && reader.timing.dated ? '@infoDate' : undefined;
   const input: Input = {
@@ -73,7 +83,7 @@ export function resolveInput(
     from: written.from ?? (latest ? undefined : today),
     to: written.to ?? today,
     latest,
-    require: written.optional ? 'none' : latest || (dated && !reader.timing.dated) ? 'any' : (written.require ?? 'all'),
+    require: implied?.require ?? written.require ?? 'all',
     trigger: written.trigger ?? (reader.timing.dated && !dated ? 'tracked' : 'always'),
   };
   if (written.from ?? written.to ?? found.id === reader.id) checkWindow(input, reader, site);

@@ -10,7 +10,7 @@ import type { TableDefinition } from '../schema/table.js';
 import { resolveRunOn } from './deploy.js';
 import type { FindTable } from './inputs.js';
 import type { Reader } from './reader.js';
-import { pipelineOf, tenantOf } from './tenants.js';
+import { idOf, pipelineOf, tenantOf } from './tenants.js';
 
 export interface Resolving {
   readonly pipeline: WrittenPipeline;
@@ -22,7 +22,7 @@ export interface Resolving {
   readonly sql: Map<JobId, readonly SqlText[]>;
 }
 
-type Common = Omit<Job, 'kind' | 'inputs' | 'fingerprint'>;
+type Common = Omit<Job, 'kind' | 'inputs' | 'fingerprint' | 'format1Fingerprint'>;
 
 /** Resolves the keys that tables and sinks share. */
 export function resolveJob(
@@ -43,6 +43,8 @@ export function resolveJob(
     tenant,
     labels: Object.fromEntries(labels.map(([key, value]) => [key, String(value)])),
     name,
+    renamedFrom: written.renamedFrom && idOf(definition, written.renamedFrom, written),
+    onChange: written.onChange ?? definition.onChange ?? 'tracked',
     description: written.description,
     owner: definition.owner,
     tags: written.tags,

@@ -5,6 +5,7 @@ import { SINK_KINDS } from '../../sinks/kinds.js';
 import { JobCode } from '../code/job-code.js';
 import { describesType } from '../schema/parts.js';
 import type { SinkDefinition } from '../schema/sinks.js';
+import { sinkFingerprint } from './fingerprint.js';
 import { addNamedInputs, resolveInput } from './inputs.js';
 import { resolveJob, varsOfJob, type Resolving } from './job.js';
 import { requirementsOf } from './requirements.js';
@@ -32,16 +33,18 @@ export async function resolveSink(name: string, written: SinkDefinition, resolvi
   const shaping = await resolveShaping(written, code, site);
   const sent = found ? [resolveInput(found, written.table, written, reader, site)] : [];
   const kind = SINK_KINDS.find(({ schemas }) => describesType(schemas, written.type)) as unknown as SinkKind;
+  const target = await kind.resolve(written, { reader, site, locate: pipeline.locate });
   return {
     ...resolveJob(name, written, reader, resolving),
     kind: 'sink',
     followsTable: !ownCalendar,
-    target: await kind.resolve(written, { reader, site, locate: pipeline.locate }),
+    target,
+    replacesDeliveries: kind.replaces?.(target) ?? false,
     minRows: written.minRows,
     requirements: requirementsOf(site),
     shaping,
     inputs: await addNamedInputs(sent, code.tables, reader, find, site),
-    // No setting of a sink makes it send again.
-    fingerprint: 'sink',
+    fingerprint: sinkFingerprint(written, definition.timezone ?? 'UTC', code),
+    format1Fingerprint: 'sink',
   };
 }

@@ -1,9 +1,7 @@
 /** Turns a table as it is written into a job, and each of its further outputs into a table that the job commits. */
-import { digest } from '../../common/digest.js';
 import { findByName } from '../../model/column-type.js';
 import type { Input, Table } from '../../model/pipeline.js';
 import type { Step } from '../../model/step.js';
-import { kindOfSource } from '../../sources/kinds.js';
 import { JobCode } from '../code/job-code.js';
 import type { Site } from '../problems.js';
 import type { WrittenPipeline } from '../read/written-pipeline.js';
@@ -11,10 +9,12 @@ import type { OutputDefinition, TableDefinition } from '../schema/table.js';
 import { resolveColumns } from './columns.js';
 import { documentationOf, resolveContract } from './contract.js';
 import { resolveRunOn } from './deploy.js';
-import { engineEssence, resolveEngine } from './engine.js';
+import { resolveEngine } from './engine.js';
+import { resultEssence, tableFingerprints, type Fingerprints } from './fingerprint.js';
 import { addNamedInputs, resolveInput } from './inputs.js';
 import { resolveJob, varsOfJob, type Resolving } from './job.js';
 import { listedInputs, readingNothing } from './listed-inputs.js';
+import { mentionsOf } from './mentions.js';
 import { modelLayers } from './models.js';
 import type { Reader } from './reader.js';
 import { resolveShaping } from './shaping.js';
@@ -89,15 +89,7 @@ async function resolveResult(
   };
 }
 
-function resultEssence({ columns, dateColumn }: ResultSettings): object {
-  // Their order counts, and the digest sorts keys but not lists. An audit value may differ in every run.
-  return {
-    columns: columns.map((one) => (one.added?.kind === 'audit' ? { ...one, added: 'audit' } : one)),
-    dateColumn,
-  };
-}
-
-type UnfinishedOutput = Omit<Table, 'fingerprint'>;
+type UnfinishedOutput = Omit<Table, keyof Fingerprints | 'mentions'>;
 
 /** Resolves the further outputs of a job. `job` has what they take over from it. */
 async function resolveOutputs(
@@ -124,6 +116,7 @@ async function resolveOutputs(
       ...result,
       id,
       name,
+      renamedFrom: undefined,
       owner: result.owner ?? job.owner,
       steps: [...query, ...listedSteps],
       producer: job.id,
@@ -131,23 +124,6 @@ async function resolveOutputs(
     });
   }
   return outputs;
-}
-
-/** Covers every setting that affects rows. Stored versions hold it, so what it gives for a definition must never change. */
-function fingerprintOf(table: Omit<Table, 'fingerprint'>, written: TableDefinition, code: JobCode): string {
-  const { timezone, source, engine, transient, inputs } = table;
-  return digest({
-    timezone,
-    ...(source && kindOfSource(source).essence(source)),
-    ...resultEssence(table),
-    code: code.essence,
-    engine: engineEssence(engine),
-    labels: written.labels,
-    transient,
-    windows: Object.fromEntries(
-      inputs.map(({ table: id, from, to, latest, incremental }) => [id, { from, to, latest, incremental }]),
-    ),
-  });
 }
 
 /** Returns the job's own table, and then its further outputs. */
@@ -166,15 +142,28 @@ export async function resolveTable(name: string, written: TableDefinition, resol
     code.furtherSteps(written.sharedSteps === false ? [] : (definition[key] ?? []), root.at(key));
 
   const ownSteps = await code.steps(written, site, complete);
+  code.endSection('steps');
   const result = await resolveResult(written, timing.dated, code, pipeline, site);
+  code.endSection('result');
   const source = await resolveSource(written, result.columns, pipeline, site);
   if (!source && ownSteps.length === 0 && !written.steps && complete)
     site.report('Nothing says where the rows come from.', 'Give the table a source, sql, typescript, python or steps.');
   const listed = await listedInputs(written, reader, code, resolving, site.at('inputs'));
+  code.endSection('inputs');
   const incremental = listed.some((input) => input.incremental) || (source?.holds === 'rows' && source.incremental);
   const write = await resolveWrite(written.write, { incremental, ...result }, code, site.at('write'));
+  if (write?.mode === 'merge' && write.snapshot && source?.holds === 'rows' && source.incremental)
+    site
+      .at('write', 'snapshot')
+      .report(
+        'An incremental load has only what is new, so every other key would be deleted.',
+        'Remove one of the two.',
+      );
+  code.endSection('write');
   const before = await readingNothing(code, () => sharedSteps('eachInput'));
+  code.endSection('eachInput');
   const after = await sharedSteps('eachOutput');
+  code.endSection('eachOutput');
 
   const job = { ...resolveJob(name, written, reader, resolving), ...result, kind: 'table' as const, after };
   // The outputs of an append or a merge start from its stored rows, which have passed eachOutput already.
@@ -192,7 +181,7 @@ export async function resolveTable(name: string, written: TableDefinition, resol
     write,
     transient: written.transient || undefined,
   };
-  const fingerprint = fingerprintOf(table, written, code);
-  const further = outputs.map((output) => ({ ...output, fingerprint }));
-  return [{ ...table, outputs: further.length > 0 ? further : undefined, fingerprint }, ...further];
+  const derived = { ...tableFingerprints(table, written, code), mentions: mentionsOf([table, ...outputs]) };
+  const further = outputs.map((output) => ({ ...output, ...derived }));
+  return [{ ...table, ...derived, outputs: further.length > 0 ? further : undefined }, ...further];
 }

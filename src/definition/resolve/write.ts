@@ -27,7 +27,15 @@ export async function resolveWrite(
   }
   code.essence.push({ write: { ...written, deleteWhere: undefined } });
   if (written.mode !== 'merge') return { mode: written.mode as 'append' | 'append-changed' };
+  return resolveMerge(written, contract, code, site);
+}
 
+async function resolveMerge(
+  written: Extract<WrittenWrite, { mode: 'merge' }>,
+  contract: Contract | undefined,
+  code: JobCode,
+  site: Site,
+): Promise<WriteMode> {
   const { keys, orderBy, scd, deleteWhere, include, exclude = [] } = written;
   if (scd === 2 && orderBy === undefined)
     site.report('A history needs a column that orders the changes.', 'Add orderBy. It may be the date of the input.');
@@ -48,6 +56,7 @@ export async function resolveWrite(
       deleteWhere === undefined ? undefined : await code.expression(deleteWhere, site.at('deleteWhere'), 'delete'),
     nullKeys: written.nullKeys ?? 'fail',
     ignoreNulls: written.ignoreNulls ?? false,
+    snapshot: written.snapshot,
     include,
     exclude,
     history: scd === 2 ? { from: written.validFrom ?? 'valid_from', to: written.validTo ?? 'valid_to' } : undefined,
@@ -94,7 +103,7 @@ export function resolveStorage(
       .report(`"${name}" cannot name further folders.`, 'Use a plain name, other than v and the date.');
   return {
     format,
-    location: location === undefined ? undefined : locate(location, site.at('location')),
+    location: location === undefined ? undefined : locate(location, site.at('location'), { isRecorded: true }),
     compression,
     sortBy: sortBy?.map((item) => ({ column: item.replace(/ (asc|desc)$/i, ''), descending: / desc$/i.test(item) })),
     fileBytes: fileSize === undefined ? undefined : parseInt(fileSize) * (BYTES[fileSize.slice(-2)] ?? 1),

@@ -46,6 +46,10 @@ export const shared = declareKeys(
     start: text.optional().describe('The first information date, or an expression of the first run day.'),
     end: date.optional().describe('The last information date.'),
     trackDays: days.optional().describe('How many recent run days are rebuilt when a definition changes. Default: 5.'),
+    onChange: z
+      .enum(['all', 'tracked'])
+      .optional()
+      .describe('Which dates a changed definition or whole table rebuilds. Default: tracked.'),
     backfillDays: z
       .int()
       .min(-1)
@@ -100,6 +104,7 @@ export const job = {
         .union([days, z.string().regex(/^\d{1,5} ?(d|days?)$/, 'is not a number of days|Write, say, 2 or 2d.')])
         .optional()
         .describe('Days after it falls due at which a date that is still waiting fails. Default: never.'),
+      renamedFrom: name.optional().describe('Its former name, whose versions, positions and deliveries it takes over.'),
       tags: z.array(name).optional().describe('Names by which --jobs can pick it.'),
     },
   ),

@@ -18,6 +18,10 @@ export const write = z.discriminatedUnion('mode', [
     deleteWhere: sqlExpression.optional().describe('A condition that marks a change as a delete.'),
     nullKeys: z.enum(['fail', 'match']).optional().describe('With match, NULL is a key like any other. Default: fail.'),
     ignoreNulls: z.boolean().optional().describe('A NULL in a change keeps the value before it. Default: false.'),
+    snapshot: z
+      .boolean()
+      .optional()
+      .describe("Each batch is complete, so a key that it lacks is deleted at the batch's date. Default: false."),
     include: columns.optional().describe('The columns to store besides keys and orderBy. Default: all.'),
     exclude: columns.optional().describe('The columns not to store.'),
     validFrom: text.optional().describe('scd 2: the name of that column. Default: valid_from.'),

@@ -1,31 +1,31 @@
 /** The strategy of a table that appends or merges: takes in the new batches, and recomputes only the rows that they touch. */
 import { digest } from '../../common/digest.js';
 import { HeadraceError } from '../../common/errors.js';
-import { identifier, literal } from '../../common/sql.js';
-import { count } from '../../common/words.js';
 import { sameRows, type Side } from '../../engines/duckdb/compare.js';
 import { scanFiles, type Relation } from '../../engines/duckdb/relation.js';
 import { fetchParts } from '../../engines/duckdb/scan.js';
 import { hasPlainLayout, layoutOf } from '../../lake/layout.js';
-import { findByName, sameName, type Column } from '../../model/column-type.js';
+import type { Column } from '../../model/column-type.js';
 import type { WriteMode } from '../../model/contract.js';
 import { isForced } from '../../plan/decision.js';
 import { mergeColumns, sameColumns } from '../../plan/schema.js';
-import type { ChangeLog, Check, Version } from '../../plan/state.js';
-import { applyChanges, BATCH, DELETED, identityOf, withoutRepeats, type Compared } from '../../transforms/changes.js';
-import type { InputScan } from '../../transforms/inputs.js';
-import { requireColumns } from '../../transforms/shaping.js';
-import type { LoadedSource } from '../ingest/loaded-source.js';
-import { isStop, type Stop } from '../task-outcome.js';
+import type { Basis, ChangeLog, Check, Version } from '../../plan/state.js';
+import { applyChanges, identityOf, withoutRepeats, type Compared } from '../../transforms/changes.js';
+import { isSnapshot, withMissingKeysDeleted } from '../../transforms/snapshots.js';
+import { CannotCarry } from '../ingest/gone-files.js';
+import { isStop } from '../task-outcome.js';
 import { lakeFiles } from '../tools.js';
-import { feedOf, type Batch, type Feed } from './batches.js';
+import { coalesced, makingOf } from './batch-groups.js';
+import { feedOf, type Feed } from './batches.js';
 import { inLog, isAmong, MAX_PARTS, openLog, storeLog, where, type LogPart } from './change-log.js';
+import { storeEarlierRejects, supersededFiles } from './earlier-rejects.js';
+import { Intake, type Taken } from './intake.js';
 import { openInputs } from './open-inputs.js';
 import { spill, together } from './rows.js';
 import { comparedBy } from './same-content.js';
 import { quarantineOf, storedRows, storeQuarantine, storeRows } from './store-rows.js';
 import type { BuildOutput, BuildStrategy, Computed, Target } from './target.js';
-import { sourceRows, throughContract, throughSteps, withSource } from './transform.js';
+import { withSource } from './transform.js';
 
 type Result = Pick<BuildOutput, 'columns' | 'parts' | 'rows' | 'compared'>;
 
@@ -40,135 +40,96 @@ function addChecks(sum: readonly Check[], more: readonly Check[]): Check[] {
 }
 
 class Accumulator {
-  private readonly fresh: LogPart[] = [];
-  private readonly quarantine: Relation[] = [];
-  private readonly dropped: Record<string, number> = {};
-  private checks: readonly Check[] = [];
+  private readonly fresh: readonly LogPart[];
   private readonly before?: Version;
 
   constructor(
     private readonly target: Target,
     private readonly mode: WriteMode,
-    private readonly scans: readonly InputScan[],
-    private readonly compared: Compared,
-    private readonly isForced: boolean,
+    private readonly build: { intake: Intake; compared: Compared; isForced: boolean },
+    private readonly feed: Feed,
+    private readonly taken: readonly Taken[],
   ) {
     this.before = target.partition.version;
+    this.fresh = taken.flatMap(({ changes }) => changes);
   }
 
-  async takeIn({ label, scans, part }: Batch, loaded?: LoadedSource): Promise<Stop | undefined> {
-    const { target } = this;
-    const { table, tools } = target;
-    const opened = await openInputs(target, scans);
-    if (isStop(opened)) return opened;
-    const source = loaded && part && sourceRows(target, loaded, [part]);
-    const result = await throughSteps(target, opened.inputs, table.steps, source);
-    const finished = isStop(result) ? result : await throughContract(target, opened.inputs, result);
-    if (isStop(finished)) return finished;
-
-    const labelled = `${literal(label)} as ${identifier(BATCH.name)}`;
-    const { rows, quarantine, dropped } = finished;
-    const deleted = findByName(rows.columns, DELETED.name) ? '' : `false as ${identifier(DELETED.name)}, `;
-    const changes = await spill(
-      { sql: `select *, ${deleted}${labelled} from (${rows.sql})`, columns: inLog(this.stored(rows.columns)) },
-      tools,
-    );
-    if (changes.count > 0) await this.checkKeys(changes);
-    this.fresh.push({ ...changes, first: label, last: label });
-    if (quarantine) {
-      const columns = [...quarantine.columns, BATCH];
-      this.quarantine.push(await spill({ sql: `select *, ${labelled} from (${quarantine.sql})`, columns }, tools));
-    }
-    if (dropped > 0) this.dropped[label] = dropped;
-    this.checks = addChecks(this.checks, [...opened.checks, ...finished.checks]);
-    return undefined;
-  }
-
-  async finish(feed: Feed): Promise<BuildOutput> {
-    const { target, before, mode, fresh, compared } = this;
-    const { retracted, open } = feed;
-    const { all, staying } = before ? await openLog(target, before, retracted) : { all: [], staying: [] };
+  async finish(basis: Basis): Promise<BuildOutput> {
+    const { target, before, mode, fresh, feed, taken } = this;
+    const { table } = target;
+    const { all, staying } = before ? await openLog(target, before, feed.retracted) : { all: [], staying: [] };
     const protection = this.protection(staying.length > 0);
     const columns = this.columnsOf([...staying, ...fresh]);
+    const making = makingOf(table, basis);
+    const batches = coalesced(table, [
+      ...feed.staying,
+      ...taken.map(({ labels, origin }) => ({ ...making, ...origin, labels })),
+    ]);
+    const quarantine = await this.quarantine();
+    let changes = together([...staying, ...fresh], inLog(columns)).sql;
+    if (isSnapshot(mode) && columns.length > 0)
+      changes = withMissingKeysDeleted(
+        mode,
+        { sql: changes, columns },
+        batches.flatMap(({ labels }) => labels),
+        quarantine,
+      );
     const result =
-      (await this.amend(all, staying, columns, feed)) ??
-      (await this.store(applyChanges(mode, together([...staying, ...fresh], inLog(columns)).sql, columns, compared)));
+      (await this.amend(all, staying, columns)) ??
+      (await this.store(applyChanges(mode, changes, columns, this.build.compared)));
 
-    const compact = (changes: Relation): Relation => {
-      if (!open) return changes;
-      const settled = withoutRepeats(mode, where(changes, `not ${isAmong(open)}`).sql, columns, compared);
-      return together([{ ...changes, sql: settled }, where(changes, isAmong(open))]);
-    };
-    const earlier = before?.log && retracted !== 'all' ? { ...before, retracted } : undefined;
-    const aside = earlier ? await quarantineOf(earlier, target.tools) : [];
-    const stays = ([label]: [string, number]): boolean => !earlier?.retracted.has(label);
-    const dropped = {
-      ...Object.fromEntries(Object.entries(earlier?.log?.dropped ?? {}).filter(stays)),
-      ...this.dropped,
-    };
+    const dropped = this.dropped();
     const log: ChangeLog = {
       feed: feed.kind,
-      parts: await storeLog(target, [...staying, ...fresh], columns, compact),
+      batches,
+      parts: await storeLog(target, [...staying, ...fresh], columns, (some) => this.compact(some, columns)),
+      rejected: await storeEarlierRejects(target, feed),
       added: result.columns.slice(columns.length).map(({ name }) => name),
       dropped,
-      open: feed.files ? undefined : open,
+      open: feed.files ? undefined : feed.open,
       protection,
     };
     return {
       ...result,
       log,
-      quarantine: await storeQuarantine(target, [
-        ...aside.map((rows) => where(rows, `not ${isAmong(earlier?.retracted ?? [])}`)),
-        ...this.quarantine,
-      ]),
+      quarantine: await storeQuarantine(target, quarantine),
       dropped: Object.values(dropped).reduce((sum, rows) => sum + rows, 0),
-      rejected: 0,
-      checks: feed.batches.length > 0 ? this.checks : (before?.checks ?? []),
+      rejected: log.rejected ?? 0,
+      checks:
+        feed.batches.length > 0 ? taken.map(({ checks }) => checks).reduce(addChecks, []) : (before?.checks ?? []),
       files: [],
     };
   }
 
-  /** The date on which a change came is no part of it, so an input's date column is stored only if it is asked for. */
-  private stored(columns: readonly Column[]): Column[] {
-    const { mode } = this;
-    const merge = mode.mode === 'merge' ? mode : undefined;
-    const needed = [
-      ...(merge?.keys ?? []),
-      ...(merge?.orderBy === undefined ? [] : [merge.orderBy]),
-      ...(merge?.include ?? []),
+  /** The quarantined rows of the batches that stay, and of the new ones. */
+  private async quarantine(): Promise<Relation[]> {
+    const { before, target } = this;
+    const { retracted } = this.feed;
+    const earlier = before?.log && retracted !== 'all' ? await quarantineOf(before, target.tools) : [];
+    return [
+      ...earlier.map((rows) => where(rows, `not ${isAmong(retracted)}`)),
+      ...this.taken.flatMap(({ quarantine }) => quarantine),
     ];
-    const dates = mode.mode === 'append' ? [] : this.scans.flatMap(({ dateColumn }) => dateColumn?.name ?? []);
-    const left = [DELETED.name, BATCH.name, ...dates, ...(merge?.exclude ?? [])];
-    const among = (names: readonly string[], name: string): boolean => names.some((other) => sameName(other, name));
-    const kept = columns.filter(({ name }) => among(needed, name) || !(merge?.include ?? among(left, name)));
-    if (kept.length > 0)
-      requireColumns(
-        'write',
-        needed,
-        columns.map(({ name }) => name),
-      );
-    const taken = merge?.history && kept.find(({ name }) => among(Object.values(merge.history ?? {}), name));
-    if (!taken) return kept;
-    throw new HeadraceError('SCHEMA_CONFLICT', {
-      message: `The rows have a column ${taken.name}, which the history adds itself.`,
-      hint: 'Rename or exclude it, or set write.validFrom and write.validTo.',
-    });
   }
 
-  private async checkKeys(changes: Relation): Promise<void> {
-    const { mode, target } = this;
-    if (mode.mode !== 'merge') return;
-    for (const name of [
-      ...(mode.nullKeys === 'fail' ? mode.keys : []),
-      ...(mode.orderBy === undefined ? [] : [mode.orderBy]),
-    ]) {
-      const nulls = await target.tools.session.count(where(changes, `${identifier(name)} is null`).sql);
-      if (nulls === 0) continue;
-      throw new HeadraceError('BAD_VALUE', {
-        message: `The merge cannot place ${count(nulls, 'row')} whose ${name} is NULL.`,
-        hint: `Quarantine such rows with a not_null constraint${name === mode.orderBy ? '' : ', or set nullKeys: match'}.`,
-      });
-    }
+  /** How many rows each batch has dropped. Those of a present file's reader are counted with the file. */
+  private dropped(): ChangeLog['dropped'] {
+    const { before, feed } = this;
+    const { retracted } = feed;
+    const earlier =
+      retracted === 'all' ? [] : Object.entries(before?.log?.dropped ?? {}).filter(([label]) => !retracted.has(label));
+    const counts = new Map([...earlier, ...this.taken.flatMap(({ dropped }) => Object.entries(dropped))]);
+    for (const { batch = '', dropped } of supersededFiles(before, feed))
+      if (dropped > 0) counts.set(batch, (counts.get(batch) ?? 0) + dropped);
+    return Object.fromEntries(counts);
+  }
+
+  /** Leaves out the repeats among the batches that will never be taken back. In a snapshot, a repeat says that a key is there. */
+  private compact(changes: Relation, columns: readonly Column[]): Relation {
+    const { mode, feed } = this;
+    if (!feed.open || isSnapshot(mode)) return changes;
+    const settled = withoutRepeats(mode, where(changes, `not ${isAmong(feed.open)}`).sql, columns, this.build.compared);
+    return together([{ ...changes, sql: settled }, where(changes, isAmong(feed.open))]);
   }
 
   private columnsOf(parts: readonly LogPart[]): Column[] {
@@ -176,7 +137,7 @@ class Accumulator {
     const earlier = before?.columns.filter(({ name }) => !before.log?.added.includes(name)) ?? [];
     const columns = mergeColumns(parts.length > 0 ? parts.map((part) => part.columns) : [earlier]);
     const conflict = columns.find(({ conflicted }) => conflicted);
-    if (!conflict) return this.stored(columns);
+    if (!conflict) return this.build.intake.stored(columns);
     throw new HeadraceError('SCHEMA_CONFLICT', {
       message: `The column ${conflict.name} has types in different batches of which neither holds the other.`,
       hint: 'Cast it to the type that the table has.',
@@ -189,10 +150,10 @@ class Accumulator {
     const rotatable = protections.map((one) => (one.method === 'encrypt' ? { ...one, key: undefined } : one));
     const protection = protections.length > 0 ? digest(rotatable) : undefined;
     if (!hasEarlier || protection === this.before?.log?.protection) return protection;
-    throw new HeadraceError('CANNOT_CARRY_ROWS', {
-      message: 'The table holds earlier batches that were stored under another protection, and cannot be read again.',
-      hint: 'Undo the change, and derive a new table from this one with the protection that you want.',
-    });
+    throw new CannotCarry(
+      'The table holds earlier batches that were stored under another protection, and cannot be read again.',
+      'Undo the change and derive a new table from this one, with the protection that you want',
+    );
   }
 
   private async store(rows: Relation): Promise<Result> {
@@ -209,29 +170,49 @@ class Accumulator {
     all: readonly LogPart[],
     staying: readonly LogPart[],
     columns: readonly Column[],
-    { retracted, batches }: Feed,
   ): Promise<Result | undefined> {
-    const { before, mode, compared, target } = this;
-    const { table, tools } = target;
+    const { before, mode, target } = this;
+    const { retracted, batches } = this.feed;
+    const { table } = target;
     const alike = before?.basis.definition === table.fingerprint && before.layout === layoutOf(table);
-    if (!alike || this.isForced || retracted === 'all' || !sameColumns(staying[0]?.columns ?? [], inLog(columns)))
+    if (!alike || this.build.isForced || retracted === 'all' || !sameColumns(staying[0]?.columns ?? [], inLog(columns)))
       return undefined;
     if (batches.length + retracted.size === 0) return { ...this.linkRows(before), compared: 'untouched' };
 
-    const apply = (changes: readonly Relation[]): Relation =>
-      applyChanges(mode, together(changes, inLog(columns)).sql, columns, compared);
-    if (mode.mode === 'append') {
-      if (retracted.size > 0 || before.parts.length >= MAX_PARTS || !hasPlainLayout(table)) return undefined;
-      const added = await storeRows(target, apply(this.fresh), before.parts.length);
-      const { parts, rows } = this.linkRows(before);
-      return {
-        columns,
-        parts: [...parts, ...added.parts],
-        rows: rows + added.rows,
-        compared: added.rows > 0 ? 'different' : 'same',
-      };
-    }
+    // A snapshot bears on the keys that it lacks too.
+    if (isSnapshot(mode)) return undefined;
+    if (mode.mode !== 'append') return this.amendKeys(before, all, columns, retracted);
+    return retracted.size > 0 ? undefined : this.addParts(before, columns);
+  }
 
+  private apply(changes: readonly Relation[], columns: readonly Column[]): Relation {
+    return applyChanges(this.mode, together(changes, inLog(columns)).sql, columns, this.build.compared);
+  }
+
+  /** Appends by writing only the new rows. */
+  private async addParts(before: Version, columns: readonly Column[]): Promise<Result | undefined> {
+    const { target } = this;
+    if (before.parts.length >= MAX_PARTS || !hasPlainLayout(target.table)) return undefined;
+    const added = await storeRows(target, this.apply(this.fresh, columns), before.parts.length);
+    const { parts, rows } = this.linkRows(before);
+    return {
+      columns,
+      parts: [...parts, ...added.parts],
+      rows: rows + added.rows,
+      compared: added.rows > 0 ? 'different' : 'same',
+    };
+  }
+
+  /** Recomputes only the keys that a new batch, or one that is taken back, has changes of. */
+  private async amendKeys(
+    before: Version,
+    all: readonly LogPart[],
+    columns: readonly Column[],
+    retracted: ReadonlySet<string>,
+  ): Promise<Result> {
+    const { mode } = this;
+    const { tools } = this.target;
+    const { compared } = this.build;
     const earlier = together(all);
     const withdrawn = retracted.size > 0 ? [where(earlier, isAmong(retracted))] : [];
     const identity = identityOf(mode, columns, compared);
@@ -243,8 +224,8 @@ class Accumulator {
       columns: rows.columns,
     });
     const slice = await spill(join(earlier, 'semi'), tools);
-    const was = await spill(apply([slice]), tools);
-    const now = await spill(apply([where(slice, `not ${isAmong(retracted)}`), ...this.fresh]), tools);
+    const was = await spill(this.apply([slice], columns), tools);
+    const now = await spill(this.apply([where(slice, `not ${isAmong(retracted)}`), ...this.fresh], columns), tools);
     const [left, right] = [was, now].map(({ files, columns }) => ({ paths: files, columns })) as [Side, Side];
     if (was.count === now.count && (await sameRows(tools.session, left, right, compared)))
       return { ...this.linkRows(before), compared: 'same' };
@@ -259,17 +240,21 @@ export function accumulating(mode: WriteMode): BuildStrategy {
   return {
     async compute(target, inputs) {
       const { scans, causes } = inputs;
-      const accumulator = new Accumulator(target, mode, scans, await comparedBy(target), isForced(causes));
       const loaded = await inputs.load();
       if (isStop(loaded)) return loaded;
       const feed = await feedOf(target, inputs, loaded);
+      const compared = await comparedBy(target);
+      const intake = new Intake(target, mode, scans, compared);
+      const taken: Taken[] = [];
       for (const batch of feed.batches) {
+        const one = await intake.take(batch, loaded);
         // A batch that is skipped gives no rows. The table keeps those of the others.
-        const stop = await accumulator.takeIn(batch, loaded);
-        if (stop && stop.kind !== 'skipped') return stop;
+        if (!isStop(one)) taken.push(one);
+        else if (one.kind !== 'skipped') return one;
       }
+      const accumulator = new Accumulator(target, mode, { intake, compared, isForced: isForced(causes) }, feed, taken);
       const source = loaded && { ...loaded, files: feed.files ?? [] };
-      const output = withSource(await accumulator.finish(feed), target.table, source);
+      const output = withSource(await accumulator.finish(inputs.basis), target.table, source);
       const result: Computed['result'] = async () => {
         const opened = await openInputs(target, scans);
         return isStop(opened) ? opened : { rows: await storedRows(target, output), inputs: opened.inputs };

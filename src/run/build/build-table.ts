@@ -1,10 +1,11 @@
 /**
  * Builds one partition of a table, and of its further outputs. A strategy computes the table's rows, and every build
- * then passes the same stages: further outputs, the schema's check, and writing the versions.
+ * then passes the same stages: further outputs, and writing the versions.
  */
 import { Draft } from '../../lake/draft.js';
 import { versionFolder } from '../../lake/layout.js';
 import { outputsOf, type Table } from '../../model/pipeline.js';
+import { isReload } from '../../plan/decision.js';
 import {
   basisOfOutput,
   emptyPartition,
@@ -19,18 +20,18 @@ import { onlyTouched } from '../ingest/source-changes.js';
 import { isStop, type NewVersion, type Stop, type TaskOutcome } from '../task-outcome.js';
 import type { TaskContext } from '../task.js';
 import { accumulating } from './accumulate.js';
+import { checkDecimalsFit } from './decimals.js';
 import { replacing } from './replace.js';
 import { storeFinished } from './store-rows.js';
-import { checkSchema, knownColumns, peersOf, type Rebuilding } from './table-schema.js';
+import { knownColumns, peersOf } from './table-schema.js';
 import type { BuildOutput, BuildStrategy, Computed, Target } from './target.js';
 import { throughContract } from './transform.js';
 import { readableScans, transientStrategy } from './transient.js';
 import { newVersionId, versionOf } from './write-version.js';
 
-/** A target, with the id of the version that it may become and the table's other partitions. */
+/** A target, with the id of the version that it may become. */
 interface Building extends Target {
   readonly id: string;
-  readonly partitions: Partitions;
 }
 
 async function strategyFor(table: Table, context: TaskContext): Promise<BuildStrategy> {
@@ -43,16 +44,14 @@ async function strategyFor(table: Table, context: TaskContext): Promise<BuildStr
 class TableBuild {
   private readonly own: Building;
   private readonly outputs: readonly Building[];
-  private readonly rebuilding: Rebuilding;
 
   constructor(
     table: Table,
     private readonly strategy: BuildStrategy,
     private readonly context: TaskContext,
   ) {
-    const { build, state, planned, tools } = context;
+    const { build, state } = context;
     const { key } = build.partition;
-    this.rebuilding = { planned, forcedBy: build.reason === 'forced' ? tools.runId : undefined };
     this.own = this.begin(table, build.partition, state.partitions, strategy.versionId);
     this.outputs = outputsOf(table).map((output) => {
       const partitions = state.outputs.get(output.id) ?? new Map<PartitionKey, Partition>();
@@ -83,7 +82,7 @@ class TableBuild {
     const draft = table.transient
       ? Draft.inScratch(tools.scratch)
       : new Draft(tools.workspace.lake, versionFolder(table, partition.key, id), tools.scratch, table.storage.tags);
-    return { table, partition, partitions, peers: peersOf(table, partitions, this.rebuilding), draft, tools, id };
+    return { table, partition, peers: peersOf(table, partitions, this.context.pending), draft, tools, id };
   }
 
   /** What a failed removal leaves is an orphan, which nothing reads. */
@@ -97,11 +96,13 @@ class TableBuild {
     const { build, state, source, tools } = this.context;
     const { basis, causes } = build;
     tools.session.compression = own.table.storage.compression;
-    const computed = await this.strategy.compute(own, {
+    // A reload takes nothing from the current version, which it only replaces.
+    const target = isReload(causes) ? { ...own, partition: { ...own.partition, version: undefined } } : own;
+    const computed = await this.strategy.compute(target, {
       basis,
       causes,
       scans: await readableScans(own.table, basis, state, tools),
-      load: () => loadSource(source, own, { basis, causes, partitions: state.partitions }),
+      load: () => loadSource(source, target, { basis, causes, partitions: state.partitions }),
     });
     if (isStop(computed)) return computed;
     const further = await this.furtherVersions(computed);
@@ -132,13 +133,13 @@ class TableBuild {
     basis: Basis,
     outputs?: Version['outputs'],
   ): Promise<NewVersion> {
-    const { table, id, partitions, peers } = target;
+    const { table, id, peers } = target;
     // Code that returns no rows names no columns either.
     const hasColumns = given.columns.length > 0 || given.rows > 0;
     const output = hasColumns ? given : { ...given, columns: knownColumns(peers, 'result') };
-    const schemaChanges = checkSchema(target, output.columns, partitions, this.rebuilding);
+    await checkDecimalsFit(target, output);
     const version = await versionOf(target, output, { ...this.context.build, id, basis, outputs });
-    return { table, version, schemaChanges };
+    return { table, version };
   }
 }
 

@@ -21,14 +21,17 @@ export interface LogPart extends StoredRows {
   readonly name?: string;
 }
 
+/** The columns of the changes of a table that has these. */
 export function inLog(columns: readonly Column[]): Column[] {
   return [...columns, DELETED, BATCH];
 }
 
+/** A condition that holds for the changes of these batches. */
 export function isAmong(labels: Iterable<string>): string {
   return `${identifier(BATCH.name)} in (${["''", ...[...labels].map(literal)].join(', ')})`;
 }
 
+/** The rows that meet a condition. */
 export function where({ sql, columns }: Relation, condition: string): Relation {
   return { sql: `from (${sql}) where ${condition}`, columns };
 }
@@ -58,7 +61,7 @@ export async function openLog(
   return { all, staying: staying.filter(({ count }) => count > 0) };
 }
 
-/** `compact` may leave out changes that can no longer matter. */
+/** Writes the changes into the target's draft. `compact` may leave out those that can no longer matter. */
 export async function storeLog(
   { tools, draft, partition }: Target,
   parts: readonly LogPart[],

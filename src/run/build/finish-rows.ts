@@ -8,7 +8,7 @@ import { isAudit } from '../../model/declared-column.js';
 import type { Table } from '../../model/pipeline.js';
 import { renderSql } from '../../model/sql-template.js';
 import type { Check } from '../../plan/state.js';
-import { asText, bucketize, Protector, rowHash } from '../../quality/protection.js';
+import { asText, bucketize, Protector, rowHash, type HashedColumn } from '../../quality/protection.js';
 import { judge, REASON } from '../../quality/rules.js';
 import { DELETED } from '../../transforms/changes.js';
 import type { Inputs } from '../../transforms/inputs.js';
@@ -125,7 +125,7 @@ class Finisher {
 
     let rows = replaceColumns(given, (column) => {
       const protection = protections.find((one) => sameName(one.column, column.name));
-      if (protection?.method === 'hash') return protector.hash(column, protection.key);
+      if (protection?.method === 'hash') return protector.hash(this.asHashed(column), protection.key);
       if (protection?.method === 'bucketize') return bucketize(column, protection.buckets);
       return protection?.method === 'drop' ? null : undefined;
     });
@@ -140,6 +140,15 @@ class Finisher {
       const key = this.encryptionKeyOf(column);
       return key && protector.encrypt(column, key);
     });
+  }
+
+  /** The type of an undeclared column of a source may widen from one date to the next, which must not change a hash. */
+  private asHashed(column: Column): HashedColumn {
+    const { source, columns, shaping } = this.table;
+    const isDeclared = columns.some(
+      ({ name }) => sameName(name, column.name) || sameName(renamed(name, shaping), column.name),
+    );
+    return { ...column, isInferred: source !== undefined && !isDeclared };
   }
 
   private encryptionKeyOf({ name }: Column): string | undefined {
@@ -170,7 +179,7 @@ class Finisher {
       const column = findByName(rows.columns, one) as Column;
       const key = this.encryptionKeyOf(column);
       // A plain hash of a secret value would let it be guessed.
-      return key === undefined ? asText(column) : protector.hash(column, key);
+      return key === undefined ? asText(this.asHashed(column)) : protector.hash(this.asHashed(column), key);
     });
     const items = [...others.map((column) => identifier(column.name)), `${rowHash(values)} as ${identifier(name)}`];
     return { sql: `select ${items.join(', ')} from (${rows.sql})`, columns: [...others, { name, type: 'string' }] };

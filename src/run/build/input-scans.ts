@@ -32,6 +32,7 @@ export function inputScans(job: Job, basis: Basis, state: StoredState): InputSca
       read,
       versions,
       built: isBuilt,
+      expires: table.summary?.expires,
       columns: isBuilt ? columns : (table.summary?.columns ?? []),
       dateColumn: table.summary?.dateColumn,
     };

@@ -54,7 +54,7 @@ export async function knownContent(target: Target, output: BuildOutput): Promise
   const secretColumns = (encrypted: Version['encrypted'] = {}): string => Object.keys(encrypted).sort().join();
   const tried = new Set<string>();
   for (const other of [...(current ? [current] : []), ...history.reverse()]) {
-    if (other.rows !== output.rows || tried.has(other.content)) continue;
+    if (other.folder === undefined || other.rows !== output.rows || tried.has(other.content)) continue;
     if (secretColumns(other.encrypted) !== secretColumns(encryptedColumns(table))) continue;
     tried.add(other.content);
     if (await holdsSameRows(target, output, other)) return other.content;
@@ -64,6 +64,7 @@ export async function knownContent(target: Target, output: BuildOutput): Promise
 
 /** Whether the current version's files can stand for the draft's, which have the same rows. */
 export function isInterchangeable(current: Version, output: BuildOutput, table: Table): boolean {
+  if (current.folder === undefined) return false;
   if (output.compared === 'untouched') return true;
   if (output.log ?? current.log ?? output.quarantine ?? current.quarantine) return false;
   const same = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b);

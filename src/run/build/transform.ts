@@ -71,7 +71,7 @@ export function withSource(output: BuildOutput, table: Table, loaded: LoadedSour
     ...output,
     files,
     source: { columns, kept: keepingOf(table) === 'source' },
-    rejected: total(files, 'rejected'),
+    rejected: output.rejected + total(files, 'rejected'),
     dropped: output.dropped + total(files, 'dropped'),
   };
 }

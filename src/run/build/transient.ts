@@ -5,8 +5,10 @@ import { Draft } from '../../lake/draft.js';
 import type { Job, JobId, Table } from '../../model/pipeline.js';
 import { mergeColumns } from '../../plan/schema.js';
 import { emptyPartition, type Basis, type PartitionKey, type Version } from '../../plan/state.js';
+import { upgraded } from '../../plan/upgrade.js';
 import type { InputState } from '../../plan/window.js';
 import type { InputScan } from '../../transforms/inputs.js';
+import { cannotRemake } from '../ingest/gone-files.js';
 import { loadSource, openSource } from '../ingest/load-source.js';
 import { readStoredState, type StoredState } from '../stored-state.js';
 import { isStop } from '../task-outcome.js';
@@ -37,16 +39,40 @@ async function pinned(
   return found;
 }
 
+function originOf({ definition, files, inputs }: Basis): string {
+  return digest([
+    definition,
+    files.map(({ hash }) => hash),
+    Object.values(inputs).map(({ contents, types }) => [contents, types]),
+  ]);
+}
+
 /** The strategy of a transient table. Its rows are computed and checked, but what is known of them is only their origin. */
 export const transientStrategy: BuildStrategy = {
   async compute(target, inputs) {
     const computed = await replacing.compute(target, inputs);
     if (isStop(computed)) return computed;
-    const content = digest([
-      target.table.fingerprint,
-      computed.output.files.map(({ hash }) => hash),
-      Object.values(inputs.basis.inputs).map(({ contents }) => contents),
-    ]);
+    const { table, partition } = target;
+    const { version: current } = partition;
+    const { files } = computed.output;
+    const kept = current?.folder === undefined ? [] : current.basis.files;
+    const gone = kept.filter(
+      ({ path, hash, rows }) => rows > 0 && !files.some((file) => file.path === path || file.hash === hash),
+    );
+    if (gone.length > 0)
+      throw cannotRemake(
+        gone.map(({ path }) => path),
+        'a transient table stores no rows',
+      );
+    const content = originOf({ ...inputs.basis, files });
+    // Format 1 named the same origin differently, which must not look like a change.
+    if (
+      current &&
+      !current.folder &&
+      current.basis.definition === table.fingerprint &&
+      originOf(current.basis) === content
+    )
+      return { output: { ...computed.output, content: current.content } };
     return { output: { ...computed.output, content } };
   },
 };
@@ -58,7 +84,8 @@ async function recompute(
   stored: StoredState,
   tools: TaskTools,
 ): Promise<Version & { paths: string[] }> {
-  const { basis } = version;
+  // The reader's copy of the version has not been upgraded, and may know an input by its former name.
+  const { basis } = upgraded(table, { ...emptyPartition(key), version }, stored.inputs).version ?? version;
   const state = { ...stored, inputs: await pinned(tools, stored.inputs, basis) };
   const peers = peersOf(table, state.partitions);
   const target = { table, partition: emptyPartition(key), peers, draft: Draft.inScratch(tools.scratch), tools };
@@ -85,6 +112,11 @@ export async function computeTransient<S extends Scan>(
   const stored = await readStoredState(workspace.ledger, table);
   const versions: [PartitionKey, Version][] = [];
   for (const entry of scan.versions) {
+    // A date that was stored before the table became transient is read as it is, until it is rebuilt.
+    if (entry[1].folder !== undefined) {
+      versions.push([...entry]);
+      continue;
+    }
     // It needs a session of its own, since its inputs are not its reader's.
     await workspace.engine.withSession({ timezone: table.timezone, signal }, async (session) => {
       versions.push([entry[0], await recompute(table, entry, stored, { ...tools, session })]);

@@ -1,10 +1,11 @@
 /** Turns a draft into a version: compares it with the current one, and writes it to the lake if that cannot stand for it. */
 import { digest, randomId } from '../../common/digest.js';
-import { readingOf } from '../../lake/keeping.js';
+import { faultsOf } from '../../lake/faults.js';
+import { declaredNamesOf, readingOf } from '../../lake/keeping.js';
 import { layoutOf, MANIFEST } from '../../lake/layout.js';
 import { manifestText } from '../../lake/manifest.js';
 import { FORMAT } from '../../ledger/ledger.js';
-import type { Build } from '../../plan/decision.js';
+import { isForced, type Build } from '../../plan/decision.js';
 import type { Partition, Version } from '../../plan/state.js';
 import { provenance } from '../provenance.js';
 import { encryptedColumns } from './finish-rows.js';
@@ -43,10 +44,25 @@ export async function versionOf(target: Target, output: BuildOutput, given: Vers
   const { columns, parts, rows, rejected, dropped, source, quarantine, log, files } = output;
   const content = (await knownContent(target, output)) ?? id;
   const checks = output.checks.length > 0 ? output.checks : undefined;
-  const facts = { dropped, checks, basis: { ...basis, files }, reading: readingOf(table), outputs };
+  const facts = {
+    dropped,
+    checks,
+    basis: { ...basis, files },
+    reading: readingOf(table),
+    declared: declaredNamesOf(table),
+    outputs,
+  };
 
   const isUnchanged = content === current?.content && digest([outputs]) === digest([current.outputs]);
-  if (isUnchanged && (table.transient || isInterchangeable(current, output, table))) return { ...current, ...facts };
+  const canStand = async (version: Version): Promise<boolean> => {
+    if (table.transient) return version.folder === undefined;
+    // A forced rebuild is how a version that has lost a file is repaired.
+    return (
+      isInterchangeable(version, output, table) &&
+      (!isForced(given.causes) || (await faultsOf(tools.workspace.lake, version)).length === 0)
+    );
+  };
+  if (isUnchanged && (await canStand(current))) return { ...current, ...facts };
   const { dateColumn } = table;
   const version = {
     id,

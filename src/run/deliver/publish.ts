@@ -6,9 +6,10 @@ import type { TableState } from '../../catalog/catalog.js';
 import { digest } from '../../common/digest.js';
 import { retry } from '../../common/retry.js';
 import { tableFolder } from '../../lake/layout.js';
+import { otherOwnerOf } from '../../lake/owner.js';
 import { withLease } from '../../ledger/lease.js';
 import { Records } from '../../ledger/records.js';
-import type { Job, Table } from '../../model/pipeline.js';
+import { splitId, type Job, type JobId, type Table } from '../../model/pipeline.js';
 import { mergeColumns } from '../../plan/schema.js';
 import { currentVersions, type PartitionKey } from '../../plan/state.js';
 import type { Workspace } from '../workspace.js';
@@ -24,7 +25,7 @@ interface Published {
 /** Stands for a version that was being published. Outside readers may see either the old one or the new. */
 const UNSURE = '?';
 
-function recordsOf({ ledger }: Workspace, table: Table): Records<Published> {
+function recordsOf({ ledger }: Workspace, table: Pick<Table, 'pipeline'>): Records<Published> {
   return new Records(ledger.store, `${table.pipeline}/published`);
 }
 
@@ -57,6 +58,13 @@ async function isBehind(workspace: Workspace, table: Table): Promise<boolean> {
   return changedKeys(before, after).length > 0 || (before?.table ?? after.table) !== after.table;
 }
 
+/** Removes a Delta log, unless it is the present one under another spelling of its location, or another lake's. */
+async function removeOldLog({ lake }: Workspace, folder: string, present?: string): Promise<void> {
+  const isPresent = present !== undefined && lake.url(folder) === lake.url(present);
+  if (isPresent || (await otherOwnerOf(lake, folder)) !== undefined) return;
+  await (await import('../../engines/delta/commit.js')).removeLog(lake, folder);
+}
+
 async function catchUp(workspace: Workspace, table: Table): Promise<void> {
   const records = recordsOf(workspace, table);
   const before = await records.get(table.name);
@@ -81,7 +89,7 @@ async function catchUp(workspace: Workspace, table: Table): Promise<void> {
   await workspace.catalog?.publish({ table, ...state, changes });
   // A log that is no longer kept up would go on showing old rows as current.
   if (before?.delta !== undefined && before.delta !== after.delta)
-    await (await delta()).removeLog(workspace.lake, before.delta);
+    await removeOldLog(workspace, before.delta, after.delta);
   await records.set(table.name, after);
 }
 
@@ -96,4 +104,27 @@ export async function publish(
   await retry({ retries: job.retries, growth: 2, signal }, () =>
     withLease(workspace.ledger.store, job.id, signal, () => catchUp(workspace, job)),
   );
+}
+
+/** Takes a table away from outside readers, under a name that it no longer has. */
+export async function unpublish(workspace: Workspace, id: JobId): Promise<void> {
+  const table = splitId(id);
+  const records = recordsOf(workspace, table);
+  const before = await records.get(table.name);
+  if (!before) return;
+  await workspace.catalog?.remove(table);
+  if (before.delta !== undefined) await removeOldLog(workspace, before.delta);
+  await records.remove(table.name);
+}
+
+/** Records that a table's Delta log has moved with its folder. `moved` gives the new spelling of each old folder. */
+export async function movePublished(
+  workspace: Workspace,
+  table: Table,
+  moved: ReadonlyMap<string, string>,
+): Promise<void> {
+  const records = recordsOf(workspace, table);
+  const before = await records.get(table.name);
+  const delta = moved.get(before?.delta ?? '');
+  if (before && delta !== undefined) await records.set(table.name, { ...before, delta });
 }

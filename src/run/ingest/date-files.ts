@@ -1,19 +1,17 @@
 /** Turns the files of a table's source into the listing by date that the planner compares with the ledger. */
 import type { Day } from '../../calendar/day.js';
 import { abridge, count } from '../../common/words.js';
-import { FilePattern } from '../../model/file-pattern.js';
+import { FilePatterns } from '../../model/file-pattern.js';
 import type { Table } from '../../model/pipeline.js';
 import type { FileSource } from '../../model/source.js';
 import type { Listing } from '../../plan/decision.js';
 import { lastSeen, type PartitionKey, type Partitions, type SeenFile } from '../../plan/state.js';
 import type { FileSet, ListedFile } from '../../sources/file-set.js';
-import { arrivalOf, needsIndex, type FileIndex } from './file-index.js';
+import { arrivalOf, needsIndex, type FileIndex, type IndexedFile } from './file-index.js';
 
-export interface DatedFile extends ListedFile {
+export interface DatedFile extends ListedFile, Pick<IndexedFile, 'unread' | 'formerly' | 'withdrawn' | 'booked'> {
   /** The change token under which the listing has it on each of its dates. It is absent while those are unknown. */
   readonly dates?: ReadonlyMap<PartitionKey, string>;
-  /** Whether it could not be read, so that these are not all of its dates. */
-  readonly unread?: boolean;
 }
 
 const byPath = (a: SeenFile, b: SeenFile): number => (a.path < b.path ? -1 : 1);
@@ -26,7 +24,7 @@ export function withDates(
   index: FileIndex,
 ): DatedFile[] {
   if (!needsIndex(source)) {
-    const pattern = new FilePattern(source.pattern);
+    const pattern = new FilePatterns(source);
     return listed.map((file) => {
       const key = pattern.dated ? pattern.dateOf(file.path) : 'whole';
       return { ...file, dates: key && new Map([[key, file.changeToken]]) };
@@ -36,7 +34,9 @@ export function withDates(
     if (file.day) return { ...file, dates: new Map([[file.day, file.changeToken]]) };
     let found = index.get(file.path);
     if (found?.changeToken !== file.changeToken) found = source.byArrival ? arrivalOf(table, file) : undefined;
-    return { ...file, unread: found?.unread, dates: found && new Map(Object.entries(found.dates) as [Day, string][]) };
+    if (!found) return file;
+    const { unread, formerly, withdrawn, booked, dates } = found;
+    return { ...file, unread, formerly, withdrawn, booked, dates: new Map(Object.entries(dates) as [Day, string][]) };
   });
 }
 

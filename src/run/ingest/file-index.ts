@@ -2,13 +2,13 @@
  * The dates of files whose paths do not tell them. A run finds them out and keeps them in the ledger, so that
  * planning opens no file.
  */
-import { dayAt, earliest, type Day } from '../../calendar/day.js';
+import { dayAt, earliest, FIRST_DAY, type Day } from '../../calendar/day.js';
 import { digest } from '../../common/digest.js';
 import { HeadraceError } from '../../common/errors.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { Records } from '../../ledger/records.js';
 import { decodeFile, encodeFile } from '../../ledger/stored-format.js';
-import { fileSourceOf, type Table } from '../../model/pipeline.js';
+import { fileSourceOf, splitId, type JobId, type Table } from '../../model/pipeline.js';
 import type { FileSource } from '../../model/source.js';
 import type { Partitions, SeenFile } from '../../plan/state.js';
 import type { FileSet, ListedFile } from '../../sources/file-set.js';
@@ -16,17 +16,27 @@ import type { StoredFile } from '../../storage/storage.js';
 import { expectedOf, peersOf } from '../build/table-schema.js';
 import { withTaskTools, type JobTools, type TaskTools } from '../tools.js';
 import { hashOf } from './read-file.js';
-import type { SplitFiles } from './split-files.js';
+import type { FileDates, SplitFiles } from './split-files.js';
 
 export interface IndexedFile extends SeenFile {
   /** The fingerprint of the definition under which a column gave the dates. */
   readonly definition?: string;
-  /** Of its bytes, if it is dated by its arrival. */
+  /** The hash of its bytes. Format 1 has none for a file that spans dates. */
   readonly hash?: string;
   /** It could not be read, so these are not all of its dates. Never stored. */
   readonly unread?: boolean;
   /** For each date, the change token under which the planner knows the file there. */
   readonly dates: Readonly<Record<Day, string>>;
+  /** For each date, a fingerprint of its values that does not depend on the types that were inferred for them. */
+  readonly values?: Readonly<Record<Day, string>>;
+  /** The date on which its rejected and dropped rows are counted. In format 1 that is its first. */
+  readonly booked?: Day;
+  /** The paths under which these very bytes were indexed before. */
+  readonly formerly?: readonly string[];
+  /** The dates that an earlier definition found in these very bytes, and the present one does not. */
+  readonly withdrawn?: readonly Day[];
+  /** What had this path before, by which that is still known once it turns up under another, as a rotated log does. */
+  readonly replaced?: IndexedFile;
 }
 
 export type FileIndex = Map<string, IndexedFile>;
@@ -41,6 +51,18 @@ function recordsOf(ledger: Ledger, table: Table): Records<ReturnType<typeof enco
   return new Records(ledger.store, `${table.pipeline}/${kind}/${table.name}`);
 }
 
+/** Moves the index of a renamed table to its new name, or without one removes it. */
+export async function moveIndex({ store }: Ledger, from: JobId, to?: JobId): Promise<void> {
+  for (const kind of ['arrivals', 'file-dates']) {
+    const recordsFor = (id: JobId): Records<unknown> =>
+      new Records(store, `${splitId(id).pipeline}/${kind}/${splitId(id).name}`);
+    for (const [key, entry] of await recordsFor(from).all()) {
+      if (to !== undefined) await recordsFor(to).set(key, entry);
+      await recordsFor(from).remove(key);
+    }
+  }
+}
+
 /** Every file of a table that has ever been indexed, by path. */
 export async function readIndex(ledger: Ledger, table: Table): Promise<FileIndex> {
   const files = [...(await recordsOf(ledger, table).all()).values()].map((file) => decodeFile<IndexedFile>(file));
@@ -50,6 +72,33 @@ export async function readIndex(ledger: Ledger, table: Table): Promise<FileIndex
 /** A file's entry, if it belongs to the day on which it was last written. */
 export function arrivalOf({ timezone }: Table, { path, changeToken, modified }: StoredFile): IndexedFile {
   return { path, changeToken, dates: { [dayAt(new Date(modified), timezone)]: changeToken } };
+}
+
+/** What decides which of a file's dates will be built. */
+export interface Horizon {
+  readonly partitions: Partitions;
+  readonly today: Day;
+  readonly start?: Day;
+}
+
+/** The entry that had the same bytes, under the same path if there is such a one. */
+function sameBytesAs(file: SeenFile, found: FileDates, index: FileIndex): IndexedFile | undefined {
+  const own = index.get(file.path);
+  const others = [...index.values()].flatMap((entry) => [entry, entry.replaced ?? []].flat());
+  const isSame = (entry: IndexedFile): boolean =>
+    entry.hash === undefined ? digest(entry.dates) === digest(found.dates) : entry.hash === file.hash;
+  return own && (own.changeToken === file.changeToken || isSame(own)) ? own : others.find(isSame);
+}
+
+/** A date keeps its change token for as long as it has the same values, so neither a wider type nor an edit is a delivery. */
+function changeTokens(found: FileDates, before: IndexedFile | undefined, hasSameBytes: boolean): IndexedFile['dates'] {
+  if (!before) return found.dates;
+  const days = Object.keys(found.dates) as Day[];
+  const isBookedAlike = found.booked === undefined || found.booked === (before.booked ?? days[0]);
+  if (hasSameBytes && isBookedAlike && Object.keys(before.dates).join() === days.join()) return before.dates;
+  const tokenOf = (day: Day): string =>
+    (before.values?.[day] === found.values[day] ? before : found).dates[day] as string;
+  return Object.fromEntries(days.map((day) => [day, tokenOf(day)]));
 }
 
 /** The stage before planning that finds out the dates of new and changed files. */
@@ -66,7 +115,7 @@ export class Indexer {
   ) {}
 
   /** Brings the index, and the ledger's copy of it, up to date with the listed files. */
-  async update(index: FileIndex, listed: readonly ListedFile[], partitions: Partitions, today: Day): Promise<void> {
+  async update(index: FileIndex, listed: readonly ListedFile[], horizon: Horizon): Promise<void> {
     const { table, source } = this;
     const paths = new Set(listed.map(({ path }) => path));
     for (const file of listed.filter(({ waitsFor, day }) => !waitsFor && !day)) {
@@ -75,14 +124,12 @@ export class Indexer {
       if (before?.changeToken === changeToken && (source.byArrival || before.definition === table.fingerprint))
         continue;
       const found = await this.tryReading(file, (tools) =>
-        source.byArrival
-          ? this.byArrival(file, index, paths, tools)
-          : this.byColumn(file, before, partitions, today, tools),
+        source.byArrival ? this.byArrival(file, index, paths, tools) : this.byColumn(file, index, horizon, tools),
       );
       if (found) await recordsOf(this.tools.workspace.ledger, table).set(digest(path), encodeFile(found));
       // An unreadable file's dates are unknown. The task of the run day reads it again, and reports the error.
-      const dates = { ...before?.dates, [earliest(today, table.end)]: changeToken };
-      index.set(path, found ?? { path, changeToken, dates, unread: true });
+      const dates = { ...before?.dates, [earliest(horizon.today, table.end)]: changeToken };
+      index.set(path, found ?? { path, changeToken, dates, unread: true, replaced: before });
     }
   }
 
@@ -119,20 +166,36 @@ export class Indexer {
     return { ...arrivalOf(this.table, file), hash, ...(day && { dates: { [day]: file.changeToken } }) };
   }
 
-  private async byColumn(
-    file: StoredFile,
-    before: IndexedFile | undefined,
-    partitions: Partitions,
-    today: Day,
-    tools: TaskTools,
-  ): Promise<IndexedFile> {
+  private async byColumn(file: StoredFile, index: FileIndex, horizon: Horizon, tools: TaskTools): Promise<IndexedFile> {
     const { table, splits } = this;
+    const { partitions, today, start = FIRST_DAY } = horizon;
     const { path, changeToken } = file;
     const split = await splits.open(file, expectedOf(table, peersOf(table, partitions)), tools);
-    const found = await splits.dates(file, split, today, tools);
-    // A changed definition must not look like a changed file, which would rebuild dates of any age.
-    const hasSameDays =
-      before?.changeToken === changeToken && Object.keys(before.dates).join() === Object.keys(found).join();
-    return { path, changeToken, definition: table.fingerprint, dates: hasSameDays ? before.dates : found };
+    const hash = await hashOf(this.files, file, tools);
+    const before = index.get(path);
+    // Bad rows have no date, and must be counted on one that is built.
+    const last = earliest(today, table.end);
+    const isBuilt = (day: Day): boolean =>
+      start <= day &&
+      day <= last &&
+      (!partitions.get(day)?.expired || (hash === before?.hash && day === before.booked));
+    const found = await splits.dates(file, split, (days) => days.find(isBuilt) ?? last, tools);
+
+    const twin = sameBytesAs({ ...file, hash }, found, index);
+    const entry = {
+      ...found,
+      path,
+      changeToken,
+      hash,
+      definition: table.fingerprint,
+      dates: changeTokens(found, twin ?? before, twin !== undefined),
+      replaced: before && (twin === before ? before.replaced : { ...before, replaced: undefined }),
+    };
+    if (!twin) return entry;
+    const formerly = [...new Set([twin.path, ...(twin.formerly ?? [])])].filter((other) => other !== path);
+    const withdrawn = [...(Object.keys(twin.dates) as Day[]), ...(twin.withdrawn ?? [])].filter(
+      (day) => !(day in found.dates),
+    );
+    return { ...entry, formerly, withdrawn };
   }
 }

@@ -4,14 +4,28 @@ import { abridge } from '../../common/words.js';
 import type { FileSource } from '../../model/source.js';
 import type { SeenFile } from '../../plan/state.js';
 
-/** A file has gone, and its rows cannot be brought under the present definition. */
+/** Rows are the only copy of what was delivered, and cannot be brought under the present definition. */
 export class CannotCarry extends HeadraceError {
-  constructor(paths: readonly string[], why: string) {
-    super('CANNOT_CARRY_ROWS', {
-      message: `${abridge(paths)} is no longer in the source, and its rows cannot be remade under the changed definition: ${why}.`,
-      hint: 'The partition is kept as it was. Put the file back, undo the change, or set onRemoved: delete to give up its rows.',
-    });
+  /** What is wrong and what can be done, as `status` shows it for as long as the partition is outdated. */
+  readonly reason: string;
+
+  constructor(message: string, waysOut: string) {
+    const hint = `${waysOut}, or give up those rows with --reload`;
+    super('CANNOT_CARRY_ROWS', { message, hint: `The partition is kept as it was. ${hint}.` });
+    this.reason = `${message} ${hint}`;
   }
+}
+
+/** The error for files that have gone, and whose rows cannot be made again. */
+export function cannotRemake(
+  paths: readonly string[],
+  why: string,
+  waysOut = 'Put the file back, undo the change',
+): CannotCarry {
+  return new CannotCarry(
+    `${abridge(paths)} is no longer in the source, and its rows cannot be remade under the changed definition: ${why}.`,
+    waysOut,
+  );
 }
 
 const folderOf = ({ path }: SeenFile): string => path.slice(0, path.lastIndexOf('/') + 1);

@@ -1,10 +1,12 @@
 /** Loads the files of one date, and works out which of them are new, changed, renamed or gone. */
 import { copyFile } from 'node:fs/promises';
 import type { Day } from '../../calendar/day.js';
-import { FilePattern } from '../../model/file-pattern.js';
+import { abridge } from '../../common/words.js';
+import { isPerTable } from '../../model/contract.js';
 import type { Table } from '../../model/pipeline.js';
 import type { FileSource } from '../../model/source.js';
-import type { LoadedFile, SeenFile, Version } from '../../plan/state.js';
+import { hasDelivery, isForced } from '../../plan/decision.js';
+import type { LoadedFile, Version } from '../../plan/state.js';
 import type { FileSet } from '../../sources/file-set.js';
 import { openRecords } from '../../sources/formats/open.js';
 import { typedRecords } from '../../sources/formats/parquet/read.js';
@@ -12,27 +14,28 @@ import { describeRaw, rawName } from '../../sources/formats/raw/read.js';
 import { addedValues, withConstants } from '../../sources/records/added-columns.js';
 import { TooManyRejected } from '../../sources/records/load-records.js';
 import type { Target } from '../build/target.js';
-import type { DatedFile } from './date-files.js';
-import { CannotCarry, isSuperseded, mayBeRenamed } from './gone-files.js';
+import { CannotCarry, cannotRemake, isSuperseded } from './gone-files.js';
 import type { LoadedSource } from './loaded-source.js';
+import { matchFiles, type HashedFile, type Match } from './match-files.js';
 import { fileToRead, hashOf, occasionOf } from './read-file.js';
 import type { Identity, SourceParts } from './source-parts.js';
 import type { LoadRequest } from './source.js';
 import { rowsOn, type SplitFiles } from './split-files.js';
+import { whyUnlisted, type PresentFiles } from './unlisted-files.js';
 
-/** A file that is packed or unpacked where it lies is the same file. */
-function unpackedName({ path }: SeenFile): string {
-  return path.replace(/\.(gz|zstd?|zip)$/i, '');
-}
-
-/** A source's files, as its job has listed and indexed them. */
-export interface ListedSource {
-  readonly source: FileSource;
+/** A source's files, as its job has listed and indexed them, and the means to read them. */
+export interface ListedSource extends PresentFiles {
   readonly files: FileSet;
   readonly splits: SplitFiles;
-  readonly dated: ReadonlyMap<string, DatedFile>;
 }
 
+/** Whether a table's result is that of each row by itself, so that the rows of a new file can be added to it. */
+function isRowByRow({ steps, after, outputs, shaping, contract }: Table): boolean {
+  const comparesRows = contract?.rules.some((rule) => isPerTable(rule) || rule.test.kind === 'unique');
+  return steps.length + after.length === 0 && !outputs && !shaping?.distinct && !comparesRows;
+}
+
+/** One task's load from a source that holds files. */
 export class FileLoader {
   private readonly table: Table;
   private readonly source: FileSource;
@@ -49,42 +52,88 @@ export class FileLoader {
     this.before = target.partition.version;
   }
 
+  /** Reads the files that are new or changed, and takes the others over from the current version. */
   async load(): Promise<LoadedSource> {
-    const { source, table, parts, request: build } = this;
-    const readsPath = source.read.format === 'raw' || table.columns.some(({ added }) => added?.kind === 'path');
-    const earlier = new Map(this.before?.basis.files.map((file) => [file.path, file]));
-    const listed = new Set(build.basis.files.map(({ path }) => path));
+    const { table, parts, before } = this;
+    const earlier = before?.basis.files ?? [];
+    const listed = new Set(this.request.basis.files.map(({ path }) => path));
     this.checkAdopted(listed);
-    const gone = new Set([...earlier.values()].filter(({ path }) => !listed.has(path)));
-    const reusable = parts.sameDefinition && !build.causes.some(({ kind }) => kind === 'forced');
-    let lastPart = [...earlier.values()].reduce((most, { part }) => Math.max(most, part), -1);
-
-    for (const file of build.basis.files) {
-      const same = earlier.get(file.path);
-      if (reusable && same?.changeToken === file.changeToken) {
-        parts.takeOver(same);
-        continue;
-      }
-      const hash =
-        source.dateColumn === undefined ? await hashOf(this.listed.files, file, this.target.tools) : file.changeToken;
-      // A gone file's content under another name is that file, renamed. Keeping both would double its rows.
-      const twin =
-        same?.hash === hash
-          ? same
-          : [...gone].find((other) => other.hash === hash && mayBeRenamed(other, file, source));
-      const former = twin ?? same ?? [...gone].find((other) => unpackedName(other) === unpackedName(file));
-      if (former) gone.delete(former);
-      const origin = former?.origin ?? (former?.path === file.path ? undefined : former?.path);
-      if (twin && reusable && (twin === same || !readsPath)) parts.takeOver({ ...twin, ...file, origin });
-      else await this.read({ ...file, hash, origin, part: former?.part ?? ++lastPart });
+    const files = await this.withHashes(earlier);
+    const matches = matchFiles(this.listed, files, earlier);
+    const taken = [...earlier, ...(before?.log?.batches ?? [])];
+    let lastPart = taken.reduce((most, { part = -1 }) => Math.max(most, part), -1);
+    for (const file of files) {
+      const match = matches.get(file);
+      if (match) await this.loadAgain(file, match);
+      else await this.read({ ...file, part: ++lastPart });
     }
-    const deleted = source.onRemoved === 'delete' ? [...gone] : [];
-    for (const file of source.onRemoved === 'keep' && !table.transient ? gone : []) {
-      const replaced = (file.whole && listed.size > 0) || isSuperseded(file, build.basis.files, source);
-      if (!replaced && !(await this.isExcluded(file))) await parts.keep(file);
+
+    const claimed = new Set([...matches.values()].map(({ former }) => former));
+    const deleted: LoadedFile[] = [];
+    for (const file of earlier.filter((one) => !claimed.has(one) && !listed.has(one.path))) {
+      const fate = await this.fateOf(file);
+      if (fate === 'kept') await parts.keep(file);
+      if (fate === 'deleted') deleted.push(file);
     }
     const addsToResult = !table.write && (await this.completeResult(listed));
     return { ...(await parts.finish()), deleted, addsToResult };
+  }
+
+  /** The listed files. One whose change token is as it was need not be opened for its hash. */
+  private async withHashes(earlier: readonly LoadedFile[]): Promise<HashedFile[]> {
+    const byPath = new Map(earlier.map((file) => [file.path, file]));
+    const files: HashedFile[] = [];
+    for (const file of this.request.basis.files) {
+      const same = byPath.get(file.path);
+      let hash = this.source.dateColumn === undefined ? undefined : file.changeToken;
+      if (same?.changeToken === file.changeToken && !isForced(this.request.causes)) hash = same.hash;
+      files.push({ ...file, hash: hash ?? (await hashOf(this.listed.files, file, this.target.tools)) });
+    }
+    return files;
+  }
+
+  /** Whether an input has changed, with which the rows of every file are joined or checked. */
+  private hasNewLookups(): boolean {
+    return this.request.causes.some(({ kind }) => kind === 'input' || kind === 'retyped');
+  }
+
+  private async loadAgain(file: HashedFile, { former, hasSameContent }: Match): Promise<void> {
+    const { source, table, parts } = this;
+    const isRenamed = former.path !== file.path;
+    const origin = former.origin ?? (isRenamed ? former.path : undefined);
+    const readsPath = source.read.format === 'raw' || table.columns.some(({ added }) => added?.kind === 'path');
+    // A table that appends or merges keeps only what its steps have made of a file.
+    const isOutdated =
+      !parts.sameDefinition ||
+      former.outdated ||
+      isForced(this.request.causes) ||
+      (table.write && this.hasNewLookups());
+    if (hasSameContent && !isOutdated && !(isRenamed && readsPath)) parts.takeOver({ ...former, ...file, origin });
+    else await this.read({ ...file, origin, part: former.part });
+  }
+
+  /** What becomes of the rows of a file that the date no longer has. Those that are `replaced` stay in a change log. */
+  private async fateOf(file: LoadedFile): Promise<'kept' | 'replaced' | 'deleted'> {
+    const { source, table, request, target } = this;
+    const { files } = request.basis;
+    if (source.onRemoved === 'delete') return 'deleted';
+    if (table.transient || (file.whole && files.length > 0) || isSuperseded(file, files, source)) return 'replaced';
+    const why = whyUnlisted(this.listed, target.partition.key, file);
+    if (why === 'moved') return 'deleted';
+    return why === 'unmatched' ? this.fateOfUnmatched(file) : 'kept';
+  }
+
+  /** A file that the patterns no longer match loses its rows only if they can be had again, and the patterns are no slip. */
+  private async fateOfUnmatched({ path }: LoadedFile): Promise<'kept' | 'deleted'> {
+    const { source, target, request, listed } = this;
+    const isThere = (await target.tools.workspace.storageAt(source.location).changeToken(path)) !== undefined;
+    if (isThere && listed.dated.size > 0) return 'deleted';
+    if (hasDelivery(request.causes)) return 'kept';
+    const problem = isThere ? 'nor does any other file' : 'and has left the source, so its rows are the only copy';
+    throw new CannotCarry(
+      `${path} does not match ${source.pattern} on this date, ${problem}.`,
+      'List its pattern under files too',
+    );
   }
 
   /** Adopted rows cannot be told apart by file, so only all of their files together can replace them. */
@@ -92,14 +141,7 @@ export class FileLoader {
     const { adopted } = this.before ?? {};
     if (!adopted || this.source.onRemoved === 'delete' || (this.source.newestOnly && listed.size > 0)) return;
     const lost = listed.size === 0 ? [adopted.from] : adopted.files.filter((path) => !listed.has(path));
-    if (lost.length > 0) throw new CannotCarry(lost, 'its rows were adopted');
-  }
-
-  /** A file that is still there, but which the pattern no longer matches, has made way for those that it does. */
-  private async isExcluded({ path }: LoadedFile): Promise<boolean> {
-    const { source, request, target } = this;
-    if (request.basis.files.length === 0 || new FilePattern(source.pattern).matches(path)) return false;
-    return (await target.tools.workspace.storageAt(source.location).changeToken(path)) !== undefined;
+    if (lost.length > 0) throw cannotRemake(lost, 'its rows were adopted', "Deliver all of the date's files");
   }
 
   /**
@@ -116,9 +158,11 @@ export class FileLoader {
       for (const file of again) await this.read(file);
       return false;
     }
-    const rowByRow = table.steps.length + table.after.length === 0 && !table.outputs;
-    if (rowByRow && absent.length === before?.basis.files.length) return true;
-    throw new CannotCarry(gone, 'a table that protects columns keeps only its result');
+    if (isRowByRow(table) && !this.hasNewLookups() && absent.length === before?.basis.files.length) return true;
+    throw new CannotCarry(
+      `${abridge(gone)} is no longer in the source, and the date must be made from all of its files: a table that protects columns keeps only its result.`,
+      'Put the file back',
+    );
   }
 
   private read(file: Identity): Promise<void> {
@@ -145,7 +189,7 @@ export class FileLoader {
     if (raw) parts.amend(loaded, { raw });
   }
 
-  /** Takes this date's rows from a file that may span many. Its first date also has its bad and dropped ones. */
+  /** Takes this date's rows from a file that may span many. One of its dates also has its bad and dropped ones. */
   private async readDate(file: Identity): Promise<void> {
     const { tools, partition } = this.target;
     const { splits, dated } = this.listed;
@@ -157,8 +201,8 @@ export class FileLoader {
       throw error;
     });
     const part = await this.parts.readTyped(file, typedRecords(rowsOn(split, partition.key as Day)));
-    const isFirst = [...(real?.dates?.keys() ?? [])].sort()[0] === partition.key;
-    const { rejected, dropped } = isFirst ? split : { rejected: 0, dropped: 0 };
+    const isBooked = (real?.booked ?? [...(real?.dates?.keys() ?? [])].sort()[0]) === partition.key;
+    const { rejected, dropped } = isBooked ? split : { rejected: 0, dropped: 0 };
     if (rejected > 0) await keepRejected();
     this.parts.amend(part, { rejected, dropped: part.dropped + dropped, spelling: split.spelling });
   }

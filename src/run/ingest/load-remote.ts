@@ -4,7 +4,7 @@ import { HeadraceError } from '../../common/errors.js';
 import { count } from '../../common/words.js';
 import { partName } from '../../lake/layout.js';
 import type { RemoteSource } from '../../model/source.js';
-import { isForced } from '../../plan/decision.js';
+import { isForced, isReload } from '../../plan/decision.js';
 import { resumesFrom } from '../../plan/remote-dates.js';
 import {
   dateOf,
@@ -21,7 +21,7 @@ import { blameSource, fetchedRecords } from '../../sources/remote-records.js';
 import type { Fetched } from '../../sources/remote.js';
 import type { Target } from '../build/target.js';
 import { LOST, type Stop } from '../task-outcome.js';
-import { CannotCarry } from './gone-files.js';
+import { CannotCarry, cannotRemake } from './gone-files.js';
 import type { LoadedSource } from './loaded-source.js';
 import { occasionOf } from './read-file.js';
 import type { SourceParts } from './source-parts.js';
@@ -56,15 +56,17 @@ export class RemoteLoader {
     const { source, before, parts } = this;
     const { basis, causes, partitions } = this.request;
     if (!remoteReadOf(basis)) return this.asItWas();
+    const reloads = isReload(causes);
     // A position that runs on from date to date cannot be taken back for one of them.
-    const startsOver = source.incremental && isForced(causes) && !(this.target.table.dated && source.undated);
+    const startsOver =
+      source.incremental && (reloads || (isForced(causes) && !(this.target.table.dated && source.undated)));
     const resumed = startsOver ? undefined : resumesFrom(source, partitions, this.target.partition.key);
     if (resumed && !(await this.close(resumed))) return LOST;
 
     const { fetched, read } = await this.read(resumed?.version);
     const rows = read.rows + read.rejected;
     if (!source.incremental || !before) checkEnough(source, rows);
-    if (rows === 0 && !before && source.onNoData === 'wait') return { kind: 'no-data' };
+    if (rows === 0 && !before && !reloads && source.onNoData === 'wait') return { kind: 'no-data' };
     if (rows === 0 && this.keepsLoadedRows()) {
       this.target.tools.log('warn', `${source.name} has no rows any more, so those that were loaded are kept.`);
       parts.forget();
@@ -120,7 +122,10 @@ export class RemoteLoader {
   ): Promise<Position | undefined> {
     const taken = this.earlier?.position?.rows ?? 0;
     if (startsOver && rows < taken)
-      throw new CannotCarry([`Some of what was loaded from ${this.source.name}`], 'it cannot be read again');
+      throw new CannotCarry(
+        `${this.source.name} has ${count(rows, 'row')}, and ${taken} were loaded from it, so some cannot be read again.`,
+        'Run without --force',
+      );
     if (memory) await this.target.draft.adopt(partName.memory, memory);
     return (
       position && {
@@ -135,10 +140,11 @@ export class RemoteLoader {
   private async asItWas(): Promise<LoadedSource> {
     const { source, before, earlier, parts } = this;
     const { table, draft } = this.target;
-    if (before?.adopted) throw new CannotCarry([before.adopted.from], 'its rows were adopted');
+    if (before?.adopted) throw cannotRemake([before.adopted.from], 'its rows were adopted', 'Undo the change');
     if (earlier) await parts.keep(earlier);
     if (earlier?.position?.remembers) draft.link(partName.memory, `${before?.folder}/${partName.memory}`);
-    if (parts.lacksRows && !table.write) throw new CannotCarry([source.name], 'only the result was kept');
+    if (parts.lacksRows && !table.write)
+      throw cannotRemake([source.name], 'only the result was kept', 'Undo the change');
     return parts.finish();
   }
 }

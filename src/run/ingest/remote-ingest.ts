@@ -5,7 +5,7 @@ import { describePartitions } from '../../plan/describe.js';
 import { remoteLooks } from '../../plan/remote-dates.js';
 import { remoteListing, watchedFrom, type RemoteAnswer, type RemoteAnswers } from '../../plan/remote-listing.js';
 import { Scope, type Request } from '../../plan/scope.js';
-import { dateOf, type PartitionKey, type Partitions } from '../../plan/state.js';
+import { dateOf, type PartitionKey, type Partitions, type SeenFile } from '../../plan/state.js';
 import { withRemote } from '../../sources/kinds.js';
 import type { Target } from '../build/target.js';
 import type { StoredState } from '../stored-state.js';
@@ -29,7 +29,7 @@ export class RemoteIngest implements Source {
   async scan({ partitions, summary }: StoredState, request: Request, { mayAsk }: { mayAsk: boolean }): Promise<void> {
     const looks = remoteLooks(this.table, this.source, request, partitions, summary);
     const keys = [...looks].flatMap(([key, look]) => (mayAsk && look === 'check' ? key : []));
-    const answers = keys.length > 0 ? await this.ask(keys, partitions) : new Map();
+    const answers = keys.length > 0 ? await this.tools.inTurn(() => this.ask(keys, partitions)) : new Map();
     this.found = { looks, answers, wasAsked: mayAsk };
   }
 
@@ -56,6 +56,10 @@ export class RemoteIngest implements Source {
 
   load(target: Target, request: LoadRequest, parts: SourceParts): Promise<LoadedSource | Stop> {
     return new RemoteLoader(this.source, target, request, parts).load();
+  }
+
+  isSame(file: SeenFile, seen: SeenFile): Promise<boolean> {
+    return Promise.resolve(file.changeToken === seen.changeToken);
   }
 
   /** Rows have no bytes of their own, and their change token follows them already. */

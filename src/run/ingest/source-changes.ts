@@ -12,7 +12,7 @@ export async function withHashes(source: Source | undefined, basis: Basis, tools
 }
 
 /**
- * A rollback holds until the source changes, and a file that was only touched or copied has not. If that is all that has
+ * A rollback holds until the source changes, and a file that was only touched or renamed has not. If that is all that has
  * happened to a partition that is rolled back, this returns what it has now seen.
  */
 export async function onlyTouched(
@@ -22,14 +22,18 @@ export async function onlyTouched(
 ): Promise<Basis | undefined> {
   const { partition, causes, basis } = build;
   const { seen, version } = partition;
-  const mayBeTouched = causes.every((cause) => cause.kind === 'file' && cause.change === 'changed');
+  const mayBeTouched = causes.every(({ kind }) => kind === 'file');
   if (!source || !seen || !version || !mayBeTouched) return undefined;
+  const unmatched = new Set(seen.files);
   const files: SeenFile[] = [];
   for (const file of basis.files) {
-    const { changeToken, hash } = seen.files.find(({ path }) => path === file.path) ?? {};
-    const isSame = changeToken === file.changeToken || (hash && hash === (await source.contentHash(file, tools)));
-    if (!isSame) return undefined;
-    files.push({ ...file, hash });
+    let same: SeenFile | undefined;
+    const ownFirst = [...unmatched].sort((a, b) => Number(b.path === file.path) - Number(a.path === file.path));
+    for (const other of ownFirst) same ??= (await source.isSame(file, other, tools)) ? other : undefined;
+    if (!same) return undefined;
+    unmatched.delete(same);
+    files.push({ ...file, hash: same.hash });
   }
-  return { ...basis, files };
+  const hasLostFile = causes.some((cause) => cause.kind === 'file' && cause.change === 'removed') && unmatched.size > 0;
+  return hasLostFile ? undefined : { ...basis, files };
 }

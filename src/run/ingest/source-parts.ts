@@ -3,17 +3,17 @@
  * only itself, and the rows of one that has gone can be carried from version to version.
  */
 import { HeadraceError } from '../../common/errors.js';
-import { literal } from '../../common/sql.js';
-import { readParquet, scanFiles, writeParquet } from '../../engines/duckdb/relation.js';
+import { identifier, literal } from '../../common/sql.js';
+import { readParquet, scanFiles, selectList, writeParquet } from '../../engines/duckdb/relation.js';
 import { Draft } from '../../lake/draft.js';
-import { keepingOf, readingOf } from '../../lake/keeping.js';
+import { keepingOf } from '../../lake/keeping.js';
 import { partName } from '../../lake/layout.js';
 import { findByName, type Column } from '../../model/column-type.js';
 import type { Allowance } from '../../model/contract.js';
 import { isAudit, type DeclaredColumn } from '../../model/declared-column.js';
 import { isProtected, type Table } from '../../model/pipeline.js';
 import type { Spelling } from '../../model/source.js';
-import { isForced } from '../../plan/decision.js';
+import { hasDelivery, isForced } from '../../plan/decision.js';
 import { findConflict, mergeColumns, sameColumns } from '../../plan/schema.js';
 import type { Cause, LoadedFile, Version } from '../../plan/state.js';
 import type { Expected, Records } from '../../sources/formats/format.js';
@@ -25,7 +25,8 @@ import { expectedOf } from '../build/table-schema.js';
 import { partitionDateOf, type Target } from '../build/target.js';
 import type { TaskTools } from '../tools.js';
 import { WITHHELD_REJECTS } from '../withhold.js';
-import { CannotCarry } from './gone-files.js';
+import { carriedColumns, whyNotAsRead } from './carried-columns.js';
+import { cannotRemake } from './gone-files.js';
 import type { LoadedSource } from './loaded-source.js';
 import { occasionOf } from './read-file.js';
 
@@ -38,6 +39,7 @@ interface Part {
 
 export type Identity = Pick<LoadedFile, 'path' | 'changeToken' | 'hash' | 'part' | 'origin'>;
 
+/** Gathers the parts of one version, whether they are read, taken over or carried. */
 export class SourceParts {
   /** The rejected rows of the file that failed, if one did. */
   rejectedPart?: string;
@@ -75,6 +77,7 @@ export class SourceParts {
     return this.parts.filter(({ absent }) => absent).map(({ file }) => file);
   }
 
+  /** Whether any of those files had rows. */
   get lacksRows(): boolean {
     return this.absent.some(({ rows }) => rows > 0);
   }
@@ -100,6 +103,7 @@ export class SourceParts {
     else await this.carry(file);
   }
 
+  /** Types a file's records, and stores them as its part. */
   async read(
     file: Identity,
     records: Records,
@@ -119,6 +123,7 @@ export class SourceParts {
     return loaded;
   }
 
+  /** Corrects what is recorded of a file that has been read. */
   amend({ part: number }: LoadedFile, changes: Partial<LoadedFile>): void {
     this.parts = this.parts.map((part) =>
       part.file.part === number ? { ...part, file: { ...part.file, ...changes } } : part,
@@ -143,22 +148,23 @@ export class SourceParts {
 
   /** Brings a gone file's rows under a changed definition, from the part that holds them as they were read. */
   private async carry(file: LoadedFile): Promise<void> {
-    const { folder = '', source, columns, reading } = this.before as Version;
+    const before = this.before as Version;
+    const { folder = '', source, columns } = before;
     const { table, tools } = this;
-    if (source && !source.kept && file.rows > 0) throw new CannotCarry([file.path], 'only the result was kept');
+    if (source && !source.kept && file.rows > 0) throw cannotRemake([file.path], 'only the result was kept');
+    const flaw = whyNotAsRead(table, before, file);
     // New data must not wait for ever on a file that has gone, so then its rows stay as they were read.
-    if (reading !== readingOf(table) && !this.causes.some(({ kind }) => kind === 'file'))
-      throw new CannotCarry([file.path], 'it would be read differently');
+    if (flaw !== undefined && !hasDelivery(this.causes)) throw cannotRemake([file.path], flaw);
     const name = (source ? partName.source : partName.rows)(file.part);
     const paths = file.rows > 0 ? [await tools.workspace.lake.fetch(`${folder}/${name}`, tools.scratch)] : [];
-    const stored = source?.columns ?? columns;
     // These need no file. The others keep what was found when it was loaded.
     const remade = table.columns.filter((column) => column.added && column.added.kind !== 'header' && !isAudit(column));
-    const rows = scanFiles(
-      paths,
-      stored,
-      stored.filter((column) => !findByName(remade, column.name)),
-    );
+    const taken = carriedColumns(table, before).filter((column) => !findByName(remade, column.name));
+    const items = taken.map((column) => `${identifier(column.stored.name)} as ${identifier(column.name)}`);
+    const rows = {
+      sql: `select ${selectList(items)} from (${scanFiles(paths, source?.columns ?? columns).sql})`,
+      columns: taken.map((column) => ({ ...column.stored, name: column.name })),
+    };
     const records = withConstants(
       file.path,
       typedRecords(rows),
@@ -166,13 +172,15 @@ export class SourceParts {
     );
     const carried = await this.readTyped(file, records).catch((error: unknown) => {
       throw error instanceof TooManyRejected
-        ? new CannotCarry([file.path], error.message.replace(/^[^]*?line \d+: |\n[^]*/g, ''))
+        ? cannotRemake([file.path], error.message.replace(/^[^]*?line \d+: |\n[^]*/g, ''))
         : error;
     });
     this.linkBeside(file);
     if (file.rejected > 0 && isProtected(table))
       await this.keepRejected(file, await this.draft.read(partName.rejected(file.part)));
-    this.amend(carried, { rejected: file.rejected, dropped: carried.dropped + file.dropped, spelling: file.spelling });
+    const { rejected, spelling } = file;
+    const outdated = flaw === undefined ? file.outdated : true;
+    this.amend(carried, { rejected, dropped: carried.dropped + file.dropped, spelling, outdated });
   }
 
   /** Stores rows that have been through a load before, and so may have the table's names already. */

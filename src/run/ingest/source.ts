@@ -2,7 +2,7 @@
  * A table's source, as the run sees it. Before planning it is scanned, indexed and listed, in that order. Each task then
  * loads its own partition, and at the job's end the source is told what is safely in the lake.
  */
-import type { Listing } from '../../plan/decision.js';
+import type { JobState, Listing } from '../../plan/decision.js';
 import type { Request } from '../../plan/scope.js';
 import type { Basis, Cause, Partition, PartitionKey, SeenFile } from '../../plan/state.js';
 import type { FetchTools } from '../../sources/file-set.js';
@@ -15,6 +15,7 @@ import type { SourceParts } from './source-parts.js';
 /** What a source holds, in the planner's terms. */
 export interface SourceListing {
   readonly listing: Listing;
+  readonly unlisted?: JobState['unlisted'];
   /** Whatever the user should know about it, as sentences. */
   readonly notes: readonly string[];
 }
@@ -38,6 +39,8 @@ export interface Source {
   listing(stored: StoredState, request: Request): SourceListing;
   /** Loads one partition's rows into `parts`. */
   load(target: Target, request: LoadRequest, parts: SourceParts): Promise<LoadedSource | Stop>;
+  /** Whether an item is one that was `seen`, under its own name or another, and has at most been touched. */
+  isSame(file: SeenFile, seen: SeenFile, tools: FetchTools): Promise<boolean>;
   /** A hash of an item's bytes, by which one that was only touched can be told from one that changed, if it has one. */
   contentHash(file: SeenFile, tools: FetchTools): Promise<string | undefined>;
   /** Called once a job is done. A source with an archive moves there what the ledger says is loaded. */

@@ -11,6 +11,7 @@ import type { FileSource } from '../../model/source.js';
 import { mergeColumns } from '../../plan/schema.js';
 import type { SeenFile } from '../../plan/state.js';
 import { Scratch } from '../../platform/scratch.js';
+import { asText } from '../../quality/protection.js';
 import type { FileSet } from '../../sources/file-set.js';
 import { badFile, type Expected } from '../../sources/formats/format.js';
 import { openRecords } from '../../sources/formats/open.js';
@@ -23,6 +24,19 @@ export interface Split extends Loaded {
   readonly path: string;
   /** SQL for a row's date. */
   readonly date: string;
+}
+
+/** The dates of a file. For each there is a fingerprint of its rows as they are typed, and one of their mere values. */
+export interface FileDates {
+  readonly dates: Record<Day, string>;
+  readonly values: Record<Day, string>;
+  /** The date on which its rejected and dropped rows are counted, if it has any. */
+  readonly booked?: Day;
+}
+
+/** SQL for a fingerprint of some rows that does not depend on their order. */
+function sumOf(row: string): string {
+  return `concat(count(*), ':', sum(md5_number_lower(to_json(${row})::varchar)::hugeint))`;
 }
 
 /** The rows that a file has for one date. */
@@ -62,28 +76,35 @@ export class SplitFiles {
     return found;
   }
 
-  /**
-   * A fingerprint of the rows of each date, in any order. Rows that were rejected or dropped have no date, and are
-   * counted with the first, or with `otherwise` if there is none.
-   */
-  async dates(file: SeenFile, split: Split, otherwise: Day, { session }: TaskTools): Promise<Record<Day, string>> {
+  /** Finds a file's dates. Rows that were rejected or dropped have none, and are counted on the one that `book` chooses. */
+  async dates(
+    file: SeenFile,
+    split: Split,
+    book: (days: readonly Day[]) => Day,
+    { session }: TaskTools,
+  ): Promise<FileDates> {
     const audit = this.table.columns.filter(isAudit);
-    const values = split.columns
-      .filter(({ name, type }) => type !== 'null' && !findByName(audit, name))
-      .map(({ name }) => `${identifier(name)} := ${identifier(name)}`);
-    const sum = (row: string): string =>
-      `concat(count(*), ':', sum(md5_number_lower(to_json(${row})::varchar)::hugeint))`;
-    const days: Row[] = await (split.rows === 0
+    const columns = split.columns.filter(({ name, type }) => type !== 'null' && !findByName(audit, name));
+    const typed = columns.map(({ name }) => `${identifier(name)} := ${identifier(name)}`);
+    const texts = columns.map(
+      (column) => `${literal(`${column.name}=`)} || ${asText({ ...column, isInferred: true })}`,
+    );
+    const rows: Row[] = await (split.rows === 0
       ? []
-      : session.rows(`select ${split.date}::varchar as day, ${sum(`struct_pack(${values.join(', ')})`)} as content
+      : session.rows(`select ${split.date}::varchar as day, ${sumOf(`struct_pack(${typed.join(', ')})`)} as typed,
+            ${sumOf(`concat_ws(chr(31), ${texts.sort().join(', ')})`)} as texts
           from ${readParquet([split.path])} group by 1 order by 1`));
     const bad = await (split.rejected === 0
       ? []
-      : session.rows(`select ${sum('[_reason, _record]')} as content from ${readParquet([this.rejectedOf(file)])}`));
-    if (days.length === 0 && split.rejected + split.dropped > 0) days.push({ day: otherwise, content: '' });
-    return Object.fromEntries(
-      days.map(({ day, content }, i) => [day as Day, digest([content, i === 0 ? [bad, split.dropped] : [[], 0]])]),
-    );
+      : session.rows(`select ${sumOf('[_reason, _record]')} as content from ${readParquet([this.rejectedOf(file)])}`));
+    const byDay = new Map(rows.map((row) => [row.day as Day, row]));
+    const booked = split.rejected + split.dropped > 0 ? book([...byDay.keys()]) : undefined;
+    const days = [...new Set([...byDay.keys(), ...(booked ? [booked] : [])])].sort();
+    const fingerprints = (of: 'typed' | 'texts'): Record<Day, string> =>
+      Object.fromEntries(
+        days.map((day) => [day, digest([byDay.get(day)?.[of] ?? '', day === booked ? [bad, split.dropped] : [[], 0]])]),
+      );
+    return { dates: fingerprints('typed'), values: fingerprints('texts'), booked };
   }
 
   /** Removes all that was read. */
@@ -121,7 +142,7 @@ export class SplitFiles {
       const odd = `from ${readParquet([rowsPath])} where ${date} not between date '${FIRST_DAY}' and date '${LAST_DAY}'`;
       if (loaded.rows > 0 && (await session.count(odd)) > 0)
         throw badFile(file.path, `has a ${source.dateColumn} outside the years 1 to 9999`, 'Correct those rows.');
-      // The rows are sorted, so that a date's rows are found without tools the others.
+      // The rows are sorted, so that a date's rows are found without reading the others.
       const sorted = `from (${scanFiles([rowsPath], loaded.columns).sql}) order by ${date}`;
       if (loaded.rows > 0) await writeParquet(session, { sql: sorted, columns: loaded.columns }, path);
       seen.push(loaded);

@@ -20,5 +20,6 @@ export const copySink = sinkKind({
   resolve: resolveTarget,
   needs: ({ location }) => ({ places: [{ location, access: ['read', 'write', 'delete'] }] }),
   sendsStoredFiles: true,
+  replaces: () => true,
   load: async () => (await import('./send.js')).sendCopy,
 });

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { settings, text } from '../../definition/schema/parts.js';
 import { renderFileName, withExtension } from '../../model/file-name.js';
-import { checkedFileName } from '../checks.js';
+import { checkedFileName, isStableName } from '../checks.js';
 import { csvKeys, resolveCsvStyle } from '../csv-keys.js';
 import { sinkKind, type SinkSurroundings } from '../descriptor.js';
 import { createEmpty, path, sinkKeys } from '../keys.js';
@@ -37,5 +37,6 @@ export const csvSink = sinkKind({
     location,
     name: withExtension(renderFileName(fileName, values), 'csv'),
   }),
+  replaces: ({ fileName }) => isStableName(fileName),
   load: async () => (await import('./send.js')).sendCsv,
 });

@@ -50,5 +50,6 @@ export const databaseSink = sinkKind({
   schemas,
   resolve: resolveTarget,
   needs: ({ connection }) => databaseNeeds(connection),
+  replaces: () => true,
   load: async () => (await import('./send.js')).sendToDatabase,
 });

@@ -69,5 +69,6 @@ export const enceladusSink = sinkKind({
     ],
     pythonPackages: pythonPackagesToWrite(format),
   }),
+  replaces: ({ version }) => version !== undefined,
   load: async () => (await import('./send.js')).sendToEnceladus,
 });

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { settings, text } from '../../definition/schema/parts.js';
 import { renderFileName, withExtension } from '../../model/file-name.js';
-import { checkedFileName } from '../checks.js';
+import { checkedFileName, isStableName } from '../checks.js';
 import { csvKeys, csvStyleIfSet } from '../csv-keys.js';
 import { sinkKind, type SinkSurroundings } from '../descriptor.js';
 import { createEmpty, format, isWindowed, path, pythonPackagesToWrite, sinkKeys } from '../keys.js';
@@ -46,5 +46,6 @@ export const filesSink = sinkKind({
     location,
     name: withExtension(renderFileName(fileName, values), format),
   }),
+  replaces: ({ fileName = '' }) => isStableName(fileName),
   load: async () => (await import('./send.js')).sendFiles,
 });

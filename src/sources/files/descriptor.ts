@@ -3,7 +3,7 @@ import * as z from 'zod';
 import type { Site } from '../../definition/problems.js';
 import { requirementsOf } from '../../definition/resolve/requirements.js';
 import { milliseconds, settings, text, toAllowance } from '../../definition/schema/parts.js';
-import { FilePattern } from '../../model/file-pattern.js';
+import { FilePattern, FilePatterns } from '../../model/file-pattern.js';
 import { archiveRoot, withDay } from '../../model/file-places.js';
 import type { PlaceNeed } from '../../model/needs.js';
 import { sftpLocation, sftpSecrets } from '../../model/sftp.js';
@@ -12,7 +12,7 @@ import { SAMPLE_DAY } from '../../model/sql-template.js';
 import { fileSourceKind, type SourceContext } from '../descriptor.js';
 import { pythonPackagesFor } from '../formats/options.js';
 import { resolveRead } from '../formats/resolve.js';
-import { fileKeys, type FileTable } from './keys.js';
+import { fileKeys, writtenPatterns, type FileTable } from './keys.js';
 import { sftp } from './sftp.js';
 
 /** The key, other than the pattern, that says where a file's date comes from. */
@@ -43,11 +43,22 @@ function resolveArchive(table: FileTable, site: Site): string | undefined {
   if (archive === undefined) return undefined;
   site.attempt(() => withDay(archive, SAMPLE_DAY));
   const root = archiveRoot(archive);
-  if (root === '' || /^\/|:\/\/|(^|\/)\.\.?(\/|$)/.test(archive) || table.files?.startsWith(root))
+  if (
+    root === '' ||
+    /^\/|:\/\/|(^|\/)\.\.?(\/|$)/.test(archive) ||
+    writtenPatterns(table).some((pattern) => pattern.startsWith(root))
+  )
     site.report('This is not a folder of its own within the source.', 'Write, say, archive/{yyyy/MM/dd}.');
   if (table.onRemoved === 'delete')
     site.report('With onRemoved: delete, archiving a file would delete its rows.', 'Remove one of the two.');
   return archive;
+}
+
+function checkVanishedDates({ vanishedDates, dateColumn, onRemoved }: FileTable, site: Site): void {
+  if (vanishedDates !== undefined && dateColumn === undefined)
+    site.report('Only a file whose rows give their dates can lose one.', 'Set dateColumn, or remove this.');
+  if (vanishedDates === 'keep' && onRemoved === 'delete')
+    site.report('With onRemoved: delete, the table mirrors its source.', 'Remove one of the two.');
 }
 
 function checkMarker(marker: string, site: Site): void {
@@ -83,13 +94,13 @@ export function resolveFiles(
   };
 }
 
-function placesOf({ location, pattern, archive }: FileSource): PlaceNeed[] {
-  const watched = { location, below: new FilePattern(pattern).folder, watched: true };
-  if (archive === undefined) return [{ ...watched, access: ['read'] }];
-  return [
-    { ...watched, access: ['read', 'delete'] },
-    { location, below: archiveRoot(archive), access: ['read', 'write'] },
-  ];
+function placesOf(source: FileSource): PlaceNeed[] {
+  const { location, archive } = source;
+  const folders = [...new Set(new FilePatterns(source).each.map(({ folder }) => folder))];
+  const access: PlaceNeed['access'] = archive === undefined ? ['read'] : ['read', 'delete'];
+  const watched = folders.map((below) => ({ location, below, watched: true, access }));
+  if (archive === undefined) return watched;
+  return [...watched, { location, below: archiveRoot(archive), access: ['read', 'write'] }];
 }
 
 export const filesSource = fileSourceKind({
@@ -98,8 +109,10 @@ export const filesSource = fileSourceKind({
   tableKeys: fileKeys,
   resolve(written, table, context) {
     const { site, complete } = context;
-    if (table.files !== undefined) checkDates(table, table.files, site);
-    else if (complete)
+    const patterns = writtenPatterns(table);
+    for (const pattern of patterns) checkDates(table, pattern, site);
+    checkVanishedDates(table, site.at('vanishedDates'));
+    if (complete && patterns.length === 0)
       site.report('The table does not say which files to load.', 'Add files, such as orders_{yyyyMMdd}.csv.');
     if (table.marker !== undefined) checkMarker(table.marker, site.at('marker'));
     // Over SFTP a file is seen as soon as its upload begins.
@@ -107,7 +120,9 @@ export const filesSource = fileSourceKind({
     return {
       ...resolveFiles(written, table, context),
       type: 'files',
-      pattern: table.files ?? '',
+      pattern: patterns.join(' or '),
+      patterns: patterns.length > 1 ? patterns : undefined,
+      deletesVanishedDates: table.vanishedDates === 'delete' || undefined,
       byArrival: table.dateFrom === 'arrival' || undefined,
       newestOnly: table.newestOnly || undefined,
       marker: table.marker,

@@ -19,7 +19,10 @@ export const fileKeys = {
   ...declareKeys(
     { affectsRows: false, holdsSql: false },
     {
-      files: text.optional().describe('Which files, with their date in braces: orders_{yyyyMMdd}*.csv.'),
+      files: z
+        .union([text, z.array(text).min(1)])
+        .optional()
+        .describe('Which files, with their date in braces: orders_{yyyyMMdd}*.csv. A list takes those of any pattern.'),
       marker: text
         .optional()
         .describe('A file beside it that says it is complete: _SUCCESS, {file}.done or {stem}.ok.'),
@@ -32,9 +35,18 @@ export const fileKeys = {
         .enum(['keep', 'delete'])
         .optional()
         .describe('What happens to the rows of a file that has gone. Default: keep.'),
+      vanishedDates: z
+        .enum(['keep', 'delete'])
+        .optional()
+        .describe('With dateColumn: what happens to the rows of a date that has left its file. Default: as onRemoved.'),
     },
   ),
 };
 
 /** A table that is loaded from files, as it is written. */
 export type FileTable = SourceTable<typeof fileKeys>;
+
+/** A table's patterns, whether it has written one, a list or none. */
+export function writtenPatterns({ files = [] }: FileTable): string[] {
+  return [files].flat();
+}

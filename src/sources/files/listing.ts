@@ -1,6 +1,6 @@
 /** The files in a folder or a bucket: which of them belong to a table, and which of those are complete. */
 import { HeadraceError } from '../../common/errors.js';
-import { FilePattern } from '../../model/file-pattern.js';
+import { FilePatterns, type FilePattern } from '../../model/file-pattern.js';
 import { archiveRoot, isMarker, markerOf } from '../../model/file-places.js';
 import type { FileSource } from '../../model/source.js';
 import type { Storage } from '../../storage/storage.js';
@@ -9,9 +9,13 @@ import type { ListedFile, OpenFiles } from '../file-set.js';
 /** Hadoop's tools keep their own files, and work in progress, under names like these. */
 const HIVE_HIDDEN = /(^|\/)[_.][^/=]*(\/|$)|_\$folder\$$/;
 
-async function listFiles(source: FileSource, storage: Storage, now: Date): Promise<ListedFile[]> {
+async function listMatches(
+  source: FileSource,
+  pattern: FilePattern,
+  storage: Storage,
+  now: Date,
+): Promise<ListedFile[]> {
   const { marker, settleMs, archive, read } = source;
-  const pattern = new FilePattern(source.pattern);
   const isData = (path: string): boolean =>
     pattern.matches(path) &&
     !(archive !== undefined && path.startsWith(archiveRoot(archive))) &&
@@ -30,6 +34,13 @@ async function listFiles(source: FileSource, storage: Storage, now: Date): Promi
       if (settleMs && now.getTime() - file.modified < settleMs) return { ...file, waitsFor: 'its settle time' };
       return wanted && wanted.split('/').at(-1) !== marker ? { ...file, marker: byPath.get(wanted) } : file;
     });
+}
+
+async function listFiles(source: FileSource, storage: Storage, now: Date): Promise<ListedFile[]> {
+  const found = new Map<string, ListedFile>();
+  for (const pattern of new FilePatterns(source).each)
+    for (const file of await listMatches(source, pattern, storage, now)) found.set(file.path, file);
+  return [...found.values()];
 }
 
 /** Opens the plain files at a source's location. */

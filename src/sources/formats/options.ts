@@ -49,3 +49,9 @@ export function strayOptions(format: FormatKind, options: object): string[] {
 export function pythonPackagesFor({ read, pattern }: FileSource): readonly string[] | undefined {
   return formatOf(read, pattern)?.pythonPackages;
 }
+
+/** The format of the files that match these patterns, if all have the same. */
+export function formatOfAll(read: ReadSettings, patterns: readonly string[]): FormatKind | undefined {
+  const [first, ...others] = (patterns.length > 0 ? patterns : ['']).map((pattern) => formatOf(read, pattern));
+  return others.every((format) => format === first) ? first : undefined;
+}

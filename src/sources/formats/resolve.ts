@@ -2,10 +2,10 @@
 import type { Site } from '../../definition/problems.js';
 import { checkRegex } from '../../definition/resolve/regex.js';
 import { FilePattern } from '../../model/file-pattern.js';
-import type { FileTable } from '../files/keys.js';
+import { writtenPatterns, type FileTable } from '../files/keys.js';
 import { encodingName } from '../records/encodings.js';
 import { DEFAULT_FORMAT, FORMATS } from './kinds.js';
-import { formatOf, strayOptions, type ReadOptions } from './options.js';
+import { formatOfAll, strayOptions, type ReadOptions } from './options.js';
 
 function resolveEncoding(written: string, site: Site): string {
   const name = encodingName(written);
@@ -44,7 +44,7 @@ export function resolveRead(table: FileTable, site: Site): ReadOptions {
     format: written.format ?? implied?.name,
     encoding: encoding && resolveEncoding(encoding, site.at('encoding')),
   };
-  const format = formatOf(read, table.files ?? '');
+  const format = formatOfAll(read, writtenPatterns(table));
   for (const key of format ? strayOptions(format, table.read ?? {}) : [])
     site.at(key).report(`This has no meaning for ${format?.name} files.`, 'Remove it, or set read.format.');
   checkPatterns(read, site);

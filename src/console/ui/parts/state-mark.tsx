@@ -16,7 +16,7 @@ import {
   type LucideIcon,
 } from 'lucide-react';
 import type { ReactNode } from 'react';
-import type { RunEntry } from '../../../ledger/ledger.js';
+import type { RunEntry } from '../../../ledger/journal.js';
 import type { Outcome } from '../../../plan/report.js';
 import type { State } from '../../states.js';
 

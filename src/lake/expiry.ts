@@ -1,0 +1,33 @@
+/** The lake's own record of a table's expired dates. Without it, a restored ledger would take them for removed. */
+import { digest } from '../common/digest.js';
+import type { JobId } from '../model/pipeline.js';
+import type { Partition, PartitionKey } from '../plan/state.js';
+import { readOwnJson, writeText } from '../storage/helpers.js';
+import type { Storage } from '../storage/storage.js';
+import { stateFolder } from './layout.js';
+
+export interface ExpiredDate {
+  readonly key: PartitionKey;
+  /** The content that its readers know it by. */
+  readonly content?: string;
+  /** How many versions it had had. A later one shows that it has been loaded again. */
+  readonly versions: number;
+}
+
+function pathOf(table: JobId): string {
+  return `${stateFolder(table)}/expired.json`;
+}
+
+/** The dates that the lake has on record as expired. */
+export async function readExpiry(lake: Storage, table: JobId): Promise<ExpiredDate[]> {
+  return (await readOwnJson<ExpiredDate[]>(lake, pathOf(table))) ?? [];
+}
+
+/** Records which of a table's partitions have expired, unless that is on record already. */
+export async function recordExpiry(lake: Storage, table: JobId, partitions: Iterable<Partition>): Promise<void> {
+  const dates = [...partitions].flatMap(({ key, expired, versions }) =>
+    expired ? [{ key, ...expired, versions }] : [],
+  );
+  if (digest(dates) !== digest(await readExpiry(lake, table)))
+    await writeText(lake, pathOf(table), JSON.stringify(dates));
+}
