@@ -32,6 +32,8 @@ export interface RemoteColumn {
   readonly native?: string;
   /** The database's own type holds more than `type` does, so each value must be checked. */
   readonly wider?: boolean;
+  /** The table asks for a time that is finer than microseconds to be rounded. */
+  readonly rounds?: boolean;
   /** The digits of a second that it keeps, if that is known. */
   readonly fraction?: number;
   /** What to select in its place, where its own text would not be exact or not be understood. */

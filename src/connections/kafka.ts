@@ -2,7 +2,6 @@
 import { isIP } from 'node:net';
 import type { BaseOptions } from '@platformatic/kafka';
 import { HeadraceError, messageOf, type ErrorCode } from '../common/errors.js';
-import { rememberSecret } from '../common/redact.js';
 import { pauseMs } from '../common/retry.js';
 import type { KafkaConnection } from '../model/connection.js';
 import type { Secrets } from '../secrets/secrets.js';
@@ -13,14 +12,8 @@ async function saslOptions(sasl: NonNullable<KafkaConnection['sasl']>, secrets: 
     const [username, password] = [await secrets.reveal(sasl.user), await secrets.reveal(sasl.password)];
     return { mechanism: sasl.mechanism, username, password };
   }
-  const { generateAuthToken } = await import('aws-msk-iam-sasl-signer-js');
-  // MSK takes a signed request as a bearer token. It lasts minutes, so each connection signs its own.
-  const token = async (): Promise<string> => {
-    const signed = await generateAuthToken({ region: sasl.region });
-    rememberSecret(signed.token);
-    return signed.token;
-  };
-  return { mechanism: 'OAUTHBEARER', token };
+  const { mskToken } = await import('./msk.js');
+  return { mechanism: 'OAUTHBEARER', token: () => mskToken(sasl.region) };
 }
 
 /** The settings of a producer or a consumer, with their secrets revealed. */

@@ -1,4 +1,6 @@
 import { describe, expect, test } from 'vitest';
+import { contentOf, loadEnvironment } from '../../infra/environment.js';
+import { needsPython } from '../../infra/python.js';
 import { deltalake, exported } from '../support/delta.js';
 import { hasPython } from '../support/python.js';
 import { AWKWARD, shop } from '../support/sandbox.js';
@@ -98,4 +100,10 @@ test('keys that make no sense for a Delta source are refused', async () => {
     expect.stringContaining('marker: This has no meaning'),
     expect.stringContaining('would double rows'),
   ]);
+});
+
+test.each([true, false])('with needsPython: %s, that is whether the job is deployed with Python', async (wanted) => {
+  const box = sales(`dated: false, needsPython: ${wanted}`);
+  const { pipeline } = contentOf((await loadEnvironment('dev', { pipeline: box.dir })).pipelines[0]);
+  expect(pipeline.jobs.map(needsPython)).toEqual([wanted]);
 });

@@ -1,3 +1,4 @@
+import { writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { failureOf, LOGIN, reading, rowsOf } from '../support/readers.js';
 import { sandbox } from '../support/sandbox.js';
@@ -68,6 +69,32 @@ real("a driver's foreign keys keep a replacement from deleting children", async 
   const box = await sending({ ...source, into: 'orders' }, day(1, '1,1')).build();
   expect((await box.write(day(1, '1,2')).failure()).message).toContain('the rows of ITEMS');
 });
+
+real.each([[{}], [{ overlap: '1s', key: ['id'] }]])(
+  'a time of seven digits is rounded if that is asked for, and as an offset takes no row twice, with %j',
+  async (overlap) => {
+    const db = h2('MSSQLServer', 'sqlserver', '');
+    const times = ['10:00:00.0000004', '09:00:00.0000005', '10:00:01.0000004'];
+    const rows = (n) => times.slice(0, n).map((time, id) => `(${id}, timestamp '2025-03-01 ${time}')`);
+    // The query is part of the definition, so the rows come from a view that the database makes as it opens.
+    const fill = (n) =>
+      writeFileSync(
+        /runscript from '(.*)'/.exec(db.urls[0])[1],
+        `create or replace view v (id, seen) as values ${rows(n)}`,
+      );
+    const t = {
+      ...{ source: 'db', table: 'v', dated: false, offset: { column: 'seen', ...overlap } },
+      columns: { seen: { type: 'timestamp', round: true } },
+    };
+    const box = sandbox({ 'pipeline.yaml': JSON.stringify({ name: 'p', sources: { db }, tables: { t } }) });
+    for (const n of [2, 3]) await (fill(n), box.build());
+    expect(await box.values('select seen::time::varchar from t order by id')).toEqual([
+      '10:00:00',
+      '09:00:00.000001',
+      '10:00:01',
+    ]);
+  },
+);
 
 real('nanoseconds are not cut, and a missing jar, driver or Java is named', async () => {
   const source = h2('Regular', undefined, '');

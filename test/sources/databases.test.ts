@@ -5,6 +5,7 @@ import { DIALECTS } from '../../src/connections/dialects.js';
 import { tlsOptions } from '../../src/connections/tls.js';
 import { ENVIRONMENT, Secrets } from '../../src/secrets/secrets.js';
 import { offsetLiteral } from '../../src/sources/database/conditions.js';
+import { warnOfFuturePosition } from '../../src/sources/database/increment.js';
 import { splitWithClause } from '../../src/sources/database/with-clause.js';
 
 test.each([
@@ -36,4 +37,12 @@ test("Amazon's authorities are trusted for a name of RDS, and for no other", asy
   expect(await authorities({ serverName: rds }, '127.0.0.1')).toHaveLength(subjects.length);
   expect(await authorities({ ca: 'own' }, rds)).toBe('own');
   expect(await authorities(undefined, `${rds}.example.com`)).toBeUndefined();
+});
+
+test('a position that an earlier release left in the future is named, with the way out', () => {
+  const warnings = [];
+  const context = { log: (_, message) => warnings.push(message) };
+  for (const offset of ['2020-01-01 00:00:00', '99991231', '9999-12-31 00:00:00'])
+    warnOfFuturePosition({ after: { offset } }, context);
+  expect(warnings).toEqual([expect.stringMatching(/9999-12-31.*--reload/)]);
 });

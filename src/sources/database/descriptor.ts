@@ -146,6 +146,10 @@ export const databaseSource = remoteSourceKind({
       declared: Object.fromEntries(
         declared.flatMap((column) => namesInSource(column).map((name) => [name.toLowerCase(), column.type])),
       ),
+      rounded: declared
+        .filter(({ round }) => round)
+        .flatMap(namesInSource)
+        .map((name) => name.toLowerCase()),
       changeCheck:
         typeof changeCheck === 'string' ? changeCheck : { sql: sqlAt(changeCheck.sql, 'changeCheck', 'sql') },
     };

@@ -23,8 +23,13 @@ export function exportedText({ path, longest, columns }: Exported): string {
 }
 
 function convert(text: string, type: ColumnType, column: RemoteColumn): string {
+  const isTime = type.kind.startsWith('timestamp');
+  const advice =
+    column.wider && isTime
+      ? 'Declare the column with round: true, or as a string.'
+      : 'Declare the column as a string or another type, or convert it in the query.';
   const complain = `error(${literal(`Column ${column.name} holds "`)} || left(${text}, 100) || ${literal(
-    `", which a ${column.type} cannot. Declare the column as a string or another type, or convert it in the query.`,
+    `", which a ${column.type} cannot. ${advice}`,
   )})`;
   if (type.kind === 'string') return text;
   if (type.kind === 'binary') return `from_hex(ltrim(${text}, '\\x'))`;
@@ -35,9 +40,12 @@ function convert(text: string, type: ColumnType, column: RemoteColumn): string {
   const cast = (value: string): string => `coalesce(try_cast(${value} as ${sqlType(type)}), ${complain})`;
   const cases = [`when ${text} is null then null`];
   const digits = type.kind === 'decimal' ? type.scale : 6;
-  // A cast would round these.
-  if (column.wider) cases.push(`when regexp_matches(${text}, '\\.\\d{${digits}}0*[1-9]') then ${complain}`);
-  if (type.kind === 'date' || type.kind.startsWith('timestamp'))
+  // A cast cuts the digits beyond microseconds, so those that come to a half or more add one.
+  if (column.rounds)
+    cases.push(`when regexp_matches(${text}, '\\.\\d{6}[5-9]') then ${cast(text)} + to_microseconds(1)`);
+  // A cast would round or cut these.
+  else if (column.wider) cases.push(`when regexp_matches(${text}, '\\.\\d{${digits}}0*[1-9]') then ${complain}`);
+  if (type.kind === 'date' || isTime)
     cases.push(`when suffix(${text}, ' BC') then ${cast(`regexp_replace(${text}, '^(\\S+)(.*) BC$', '\\1 (BC)\\2')`)}`);
   return `case ${cases.join(' ')} else ${cast(text)} end`;
 }

@@ -227,6 +227,10 @@ export class DatabaseReader {
     // The columns are part of the change token, which the type's native name must not alter.
     const column = { ...described, native: undefined };
     const declared = this.source.declared[column.name.toLowerCase()];
+    // A time is rounded as it is fetched, and not later as text, so that it can still be an offset with an overlap.
+    const isRoundedTime =
+      column.type.startsWith('timestamp') && this.source.rounded.includes(column.name.toLowerCase());
+    if (isRoundedTime && declared !== 'string') return { ...column, rounds: true };
     const asText =
       declared === 'string' ? column.type !== 'binary' : declared && column.wider && column.type.startsWith('decimal');
     return asText ? { ...column, type: 'string', wider: undefined } : column;

@@ -21,6 +21,8 @@ export interface DatabaseSource extends RemoteSource {
   readonly limit?: number;
   /** The types that the table declares, which settle what the database leaves open. */
   readonly declared: Readonly<Record<string, string>>;
+  /** The columns, in lower case, that are declared with `round`. */
+  readonly rounded: readonly string[];
   readonly changeCheck: 'checksum' | 'count' | { readonly sql: SqlTemplate };
   readonly offset?: Offset;
 }
