@@ -67,6 +67,7 @@ const EDITS = {
   metadata: [QUERY, { team: 'sales' }],
   minRows: [DATABASE, 10],
   model: [QUERY, 'order'],
+  needsPython: [{ source: 'landing', files: 'orders', dateColumn: 'day', read: { format: 'delta' } }, true],
   newestOnly: [FILES, true],
   offset: [DATABASE, { column: 'id' }],
   onChange: [QUERY, 'all'],

@@ -1,5 +1,6 @@
 /** The cases follow the table in the planner's comment, row by row. */
 import { describe, expect, test } from 'vitest';
+import { stuck } from '../../src/plan/transitions.js';
 import { basis, fileSource, input, partition, plan, table, version } from '../support/plans.js';
 
 /** One date is among the tracked days, and the other is older. */
@@ -59,23 +60,79 @@ describe('a further output', () => {
   ]);
 });
 
-describe('expiry', () => {
-  const twoDays = { from: '2025-03-08', to: RECENT, contents: { '2025-03-08': 'rows', [RECENT]: 'rows' } };
+describe('a partition outside the dates of its job', () => {
+  cases(
+    [{ start: '2025-03-03' }, { end: '2025-03-01' }].map((limit) => ({
+      name: `is outdated by ${JSON.stringify(limit)}`,
+      key: OLD,
+      job: loader(limit),
+      partitions: [loaded(OLD)],
+      listing: { [OLD]: [CHANGED_FILE] },
+      decision: { kind: 'outdated', causes: [{ kind: 'inexact' }] },
+    })),
+  );
+});
+
+describe('a partition that has expired', () => {
+  const withItsFile = { job: loader(), partitions: [expired(RECENT)], listing: { [RECENT]: [FILE] } };
   cases([
     {
-      name: 'keeps a date from being loaded again, though its file is still there',
-      job: loader(),
-      partitions: [expired(RECENT)],
-      listing: { [RECENT]: [FILE] },
+      name: 'is not loaded again, even by force',
+      ...withItsFile,
+      request: { force: true },
       decision: { kind: 'idle' },
     },
     {
-      name: 'of a date in its window freezes a partition, even under force',
-      job: reader({ from: '@infoDate - 1' }),
-      partitions: [derived(RECENT, twoDays)],
+      name: 'is loaded again by a reload',
+      ...withItsFile,
+      request: { reload: true },
+      decision: { kind: 'build', reason: 'new', causes: expect.arrayContaining([{ kind: 'reload' }]) },
+    },
+    {
+      name: 'stays so under a reload if its file has gone',
+      ...withItsFile,
+      listing: {},
+      request: { reload: true },
+      decision: { kind: 'idle' },
+    },
+  ]);
+});
+
+describe('a partition with an expired date in its window', () => {
+  const job = reader({ from: '@infoDate - 1' });
+  const built = derived(RECENT, {
+    from: '2025-03-08',
+    to: RECENT,
+    contents: { '2025-03-08': 'rows', [RECENT]: 'rows' },
+  });
+  cases([
+    {
+      name: 'is frozen, even under force',
+      job,
+      partitions: [built],
       upstream: { partitions: [expired('2025-03-08'), holding(RECENT)] },
       request: { force: true },
       decision: { kind: 'idle' },
+    },
+    {
+      name: 'is outdated if another date of the window has changed',
+      job,
+      partitions: [built],
+      upstream: { partitions: [expired('2025-03-08'), holding(RECENT, 'other rows')] },
+      decision: { kind: 'outdated', causes: [{ kind: 'input', key: RECENT }, { kind: 'inexact' }] },
+    },
+    {
+      name: 'is starved if it is due and was never built',
+      job,
+      upstream: { partitions: [expired('2025-03-08'), holding(RECENT)] },
+      decision: { kind: 'starved', needs: [{ table: 'shop.input', keys: ['2025-03-08'] }] },
+    },
+    {
+      name: 'is idle if it was never built and is no longer tracked',
+      key: OLD,
+      job,
+      upstream: { partitions: [expired('2025-03-01'), holding(OLD)] },
+      decision: { kind: 'idle', isFrozen: true },
     },
   ]);
 });
@@ -121,6 +178,62 @@ describe('a settled partition is idle', () => {
   ]);
 });
 
+describe('a partition in which nothing differs is outdated', () => {
+  const upToDate = { job: reader(), partitions: [derived(RECENT)] };
+  const keptRows = version({ basis: basis({ files: [{ ...FILE, outdated: true }] }) });
+  cases([
+    {
+      name: 'if this run has found its input to be outdated',
+      ...upToDate,
+      upstream: { partitions: [holding(RECENT)], expects: { [RECENT]: 'outdated' } },
+      decision: { kind: 'outdated', causes: [{ kind: 'upstream', key: RECENT, change: 'outdated' }] },
+    },
+    {
+      name: 'if an earlier run has left its input outdated',
+      ...upToDate,
+      upstream: { partitions: [holding(RECENT)], outdated: [RECENT] },
+      decision: { kind: 'outdated', causes: [{ kind: 'upstream', change: 'outdated' }] },
+    },
+    {
+      name: 'if its input has failed to take a correction',
+      ...upToDate,
+      upstream: { partitions: [holding(RECENT)], expects: { [RECENT]: 'failed' } },
+      decision: { kind: 'outdated', causes: [{ kind: 'upstream', change: 'failed' }] },
+    },
+    {
+      name: 'if it holds rows that an earlier definition read from a file that has gone',
+      job: loader(),
+      partitions: [partition(RECENT, { version: keptRows })],
+      decision: { kind: 'outdated', causes: [{ kind: 'inexact', detail: expect.stringContaining('a.csv') }] },
+    },
+  ]);
+});
+
+describe('a partition that could not be made again', () => {
+  const edited = basis({ definition: 'edited' });
+  const world = {
+    job: loader({ fingerprint: 'edited' }),
+    partitions: [stuck(loaded(RECENT), edited, 'its file has gone')],
+  };
+  cases([
+    {
+      name: 'is outdated, and is not tried twice from the same basis',
+      ...world,
+      decision: {
+        kind: 'outdated',
+        causes: [{ kind: 'definition' }, { kind: 'inexact', detail: 'its file has gone' }],
+      },
+    },
+    { name: 'is built once its file is back', ...world, listing: { [RECENT]: [FILE] }, decision: { kind: 'build' } },
+    {
+      name: 'is built after another edit',
+      ...world,
+      job: loader({ fingerprint: 'again' }),
+      decision: { kind: 'build' },
+    },
+  ]);
+});
+
 describe('a change that reaches only the tracked days', () => {
   const redefined = (key) => ({
     key,
@@ -149,6 +262,24 @@ describe('a change that reaches only the tracked days', () => {
     {
       name: 'rebuilds the first tracked day',
       ...redefined('2025-03-06'),
+      decision: { kind: 'build', reason: 'definition-changed' },
+    },
+    {
+      name: 'rebuilds an older date under onChange: all',
+      ...redefined(OLD),
+      job: loader({ fingerprint: 'edited', onChange: 'all' }),
+      decision: { kind: 'build', reason: 'definition-changed' },
+    },
+    {
+      name: 'rebuilds an older date that lacks a column which a reader names',
+      ...redefined(OLD),
+      job: loader({ fingerprint: 'edited', demands: ['sales'] }),
+      partitions: [
+        loaded(OLD),
+        partition(RECENT, {
+          version: version({ basis: basis({ definition: 'edited' }), columns: [{ name: 'sales', type: 'int' }] }),
+        }),
+      ],
       decision: { kind: 'build', reason: 'definition-changed' },
     },
     { name: 'rebuilds a tracked day from a whole input', ...lookupChanged(RECENT), decision: { kind: 'build' } },
@@ -202,6 +333,17 @@ describe('a partition is built', () => {
       partitions: [derived(OLD)],
       upstream: { partitions: [holding(OLD, 'other rows')] },
       decision: { kind: 'build', reason: 'input-changed', causes: [{ kind: 'input', key: OLD, change: 'changed' }] },
+    },
+    {
+      name: 'when a column that it names has another type',
+      job: reader({}, { mentions: ['total'] }),
+      partitions: [
+        derived(RECENT, { from: RECENT, to: RECENT, contents: { [RECENT]: 'rows' }, types: { total: 'int' } }),
+      ],
+      upstream: {
+        partitions: [partition(RECENT, { version: version({ columns: [{ name: 'total', type: 'double' }] }) })],
+      },
+      decision: { kind: 'build', reason: 'input-changed', causes: [{ kind: 'retyped', from: 'int', to: 'double' }] },
     },
     {
       name: 'from an input that this run will build',

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { digest } from '../../src/common/digest.js';
 import * as transitions from '../../src/plan/transitions.js';
 import { basis, partition, version } from '../support/plans.js';
 
@@ -20,6 +21,7 @@ const FULL = Object.freeze(
     skipped: { by: 'code' },
     standsFor: ['first'],
     sending: 'earlier delivery',
+    stuck: { basis: 'earlier', reason: 'its file has gone' },
     noData: true,
     closed: true,
     failure: { ...FAILURE, runId: 'earlier' },
@@ -48,7 +50,15 @@ const CASES = {
   expired: [[], { ...BARE, skipped: { by: 'code' }, expired: { content: 'second' } }],
   sending: [['delivery'], { ...FULL, sending: 'delivery' }],
   sent: [[THIRD], { ...BARE, versions: 3, version: THIRD }],
+  stuck: [[SEEN, 'why'], { ...FULL, stuck: { basis: digest(SEEN), reason: 'why' }, failure: undefined }],
+  dropped: [[], BARE],
+  takenOver: [[partition(KEY, { revision: 3, version: FIRST })], { ...BARE, version: FIRST }],
+  foundExpired: [[{ content: 'third', versions: 3 }], { ...BARE, versions: 3, expired: { content: 'third' } }],
 };
+
+test('every transition has a case', () => {
+  expect(Object.keys(CASES).sort()).toEqual(Object.keys(transitions).sort());
+});
 
 test.each(Object.entries(CASES))('%s keeps what still holds, and nothing else', (name, [args, after]) => {
   expect(transitions[name](FULL, ...args)).toEqual(after);

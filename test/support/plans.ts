@@ -25,6 +25,8 @@ export function table(settings = {}) {
     columns: [],
     storage: { format: 'parquet' },
     fingerprint: 'definition',
+    logic: 'logic',
+    mentions: [],
     ...settings,
   };
 }
@@ -48,7 +50,17 @@ export function basis(settings = {}) {
 
 /** The first version of a partition. */
 export function version(settings = {}) {
-  return { id: 'v1', number: 1, content: 'rows', basis: basis(), columns: [], parts: [], causes: [], ...settings };
+  return {
+    id: 'v1',
+    number: 1,
+    content: 'rows',
+    folder: 'v=1',
+    basis: basis(),
+    columns: [],
+    parts: [],
+    causes: [],
+    ...settings,
+  };
 }
 
 /** A partition that the ledger has a record of. */
