@@ -1,4 +1,4 @@
-/** Those of Pramen's flags that mean nothing here. They are declared only so that each can say what to do instead. */
+/** Pramen's flags that mean nothing here, each of which says what to do instead, and its older spellings of others. */
 import { Option, type Command } from 'commander';
 import { usageError } from '../common/errors.js';
 
@@ -29,4 +29,20 @@ export function withRefusedFlags(command: Command): Command {
     const given = refused.find(({ option }) => command.getOptionValue(option.attributeName()) !== undefined);
     if (given) throw usageError(`Pramen's --${given.flag} has no counterpart in Headrace.`, given.hint);
   });
+}
+
+const ONCE_VALUED = /^(--dry-run|--undercover)[= ](true|false)$/i;
+
+/** Older versions of Pramen take `--dry-run true` and `--undercover false`. This respells them as plain flags. */
+export function withoutFlagValues(args: readonly string[]): string[] {
+  if (!args.includes('run') && !args.includes('plan')) return [...args];
+  const respelled: string[] = [];
+  for (let i = 0; i < args.length; i++) {
+    const arg = args[i] as string;
+    const apart = ONCE_VALUED.exec(`${arg} ${args[i + 1]}`);
+    const [, flag = arg, value = 'true'] = apart ?? ONCE_VALUED.exec(arg) ?? [];
+    if (value.toLowerCase() === 'true') respelled.push(flag);
+    if (apart) i++;
+  }
+  return respelled;
 }

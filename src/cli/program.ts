@@ -32,6 +32,7 @@ import { addVerifyCommand } from './commands/verify.js';
 import { addWhyCommand } from './commands/why.js';
 import { EXIT } from './exit-codes.js';
 import { paint, toJson, write } from './output.js';
+import { withoutFlagValues } from './pramen-flags.js';
 
 /** The commands, in the order of `--help`. Each imports what is slow to load only when it runs. */
 const COMMANDS = [
@@ -91,7 +92,7 @@ export function buildProgram(exit: (code: number) => void): Command {
 export async function runCommandLine(args: readonly string[]): Promise<number> {
   let code: number = EXIT.fine;
   try {
-    await buildProgram((given) => (code = given)).parseAsync(args, { from: 'user' });
+    await buildProgram((given) => (code = given)).parseAsync(withoutFlagValues(args), { from: 'user' });
     return code;
   } catch (thrown) {
     if (thrown instanceof CommanderError && thrown.exitCode === 0) return EXIT.fine;

@@ -64,6 +64,8 @@ export class Conversion {
   recipients: string[] = [];
   sender?: string;
   mailOn?: 'change' | 'always';
+  /** The variables that an environment of `headrace.yaml` sets, by the environment's name. */
+  readonly environments = new Map<string, Record<string, string | number | boolean>>();
   /** The files to write beside the definition, by their paths from it. */
   readonly files = new Map<string, string>();
   /** Comments for the definition, by the text of the value above which each stands. */
@@ -138,7 +140,10 @@ export class Conversion {
 
   /** A folder as Headrace can reach it. A relative one is taken from `from`. */
   location(place: Settings, written: string, from: string): string {
-    const url = written.replace(/^s3[an]:/, 's3:').replace(/^file:(\/\/)?/, '');
+    const url = written
+      .replace(/^s3[an]:/, 's3:')
+      .replace(/^file:(\/\/)?/, '')
+      .replace(/(?<=[^:/])\/{2,}/g, '/');
     if (/^s3:\/\/[^@]+$/.test(url) || isAbsolute(url) || url.startsWith('${')) return url;
     if (!/^[a-z][\w+]+:\//i.test(url)) {
       this.localPaths.add(resolve(from, url));

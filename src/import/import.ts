@@ -7,10 +7,12 @@ import { loadPipelines } from '../definition/load.js';
 import { DefinitionError, type Problem } from '../definition/problems.js';
 import { discover } from '../definition/read/discover.js';
 import { Engine } from '../engines/duckdb/engine.js';
+import { Scratch } from '../platform/scratch.js';
 import { Conversion, unusedName, type ImportContext } from './conversion.js';
 import { NOTES_FILE, toMarkdown, type Note } from './notes.js';
 import { folderOf, projectFiles, writeFiles } from './project-files.js';
 import { nothingToImport, recognise, type Found } from './recognise.js';
+import { Repairs } from './repair.js';
 import { SqlChecker } from './sql-checker.js';
 
 export interface ImportOptions {
@@ -26,7 +28,7 @@ export interface ImportReport {
   /** The files that were written, by their paths below `out`. */
   readonly files: readonly string[];
   readonly notes: readonly Note[];
-  /** What `validate` finds in the result. */
+  /** What `validate` still finds in the result. This is empty unless a mistake belongs to no key that could be left out. */
   readonly problems: readonly Problem[];
 }
 
@@ -54,15 +56,26 @@ async function convertAll(
   given: Omit<ImportContext, 'base' | 'notes' | 'read'>,
 ): Promise<Converted[]> {
   const all: Converted[] = [];
+  const failures = new Map<string, unknown>();
   for (const { file, tool } of definitions) {
-    const conversion = new Conversion({ ...given, base, notes: [], read: new Set() });
-    if (!(await (await tool.load()).convert(file, conversion))) continue;
-    conversion.finish();
-    declareVariables(conversion, file);
-    all.push({ conversion, tool: tool.name, file });
+    const { convert, partsOf = () => [undefined] } = await tool.load();
+    try {
+      for (const part of partsOf(file, given.vars)) {
+        const conversion = new Conversion({ ...given, base, notes: [], read: new Set() });
+        if (!(await convert(file, conversion, part))) continue;
+        conversion.finish();
+        declareVariables(conversion, file);
+        all.push({ conversion, tool: tool.name, file });
+      }
+    } catch (error) {
+      failures.set(file, error);
+    }
   }
-  // A file that another one includes is a part of that one.
-  const whole = all.filter((one) => !all.some((other) => other !== one && other.conversion.context.read.has(one.file)));
+  // A file that another one includes is a part of that one, and need not make sense by itself.
+  const isIncluded = (file: string): boolean =>
+    all.some((other) => other.file !== file && other.conversion.context.read.has(file));
+  for (const [file, error] of failures) if (!isIncluded(file)) throw error;
+  const whole = all.filter(({ file }) => !isIncluded(file));
   const names: string[] = [];
   for (const { conversion } of whole) names.push((conversion.name = unusedName(conversion.name, names)));
   return whole;
@@ -106,6 +119,33 @@ async function problemsIn(out: string, { parse }: Engine): Promise<readonly Prob
   }
 }
 
+/** Each round deals with one problem of every job, and few jobs have more than two. */
+const MAX_REPAIR_ROUNDS = 20;
+
+/** Validates the project in a temporary folder, and repairs it until nothing is left that can be repaired. */
+async function makeValid(converted: readonly Converted[], engine: Engine): Promise<void> {
+  const conversions = converted.map(({ conversion }) => conversion);
+  const repairs = converted.map(({ conversion, file }) => ({
+    conversion,
+    of: new Repairs(conversion, conversion.open(undefined, file)),
+  }));
+  const scratch = new Scratch();
+  try {
+    for (let round = 0; round < MAX_REPAIR_ROUNDS; round++) {
+      const folder = scratch.file('project');
+      writeFiles(folder, projectFiles(conversions, folder));
+      const problems = await problemsIn(folder, engine);
+      const changed = repairs.map(({ conversion, of }) => {
+        const definition = join(folder, folderOf(conversion, conversions), 'pipeline.yaml');
+        return of.apply(problems.filter(({ file }) => resolve(file) === definition));
+      });
+      if (!changed.includes(true)) return;
+    }
+  } finally {
+    await scratch.remove();
+  }
+}
+
 /** Converts the definitions at `path`, writes them to `options.out`, and validates the result. */
 export async function importDefinitions(path: string, options: ImportOptions): Promise<ImportReport> {
   const [found, out] = [recognise(resolve(path)), resolve(options.out)];
@@ -115,6 +155,7 @@ export async function importDefinitions(path: string, options: ImportOptions): P
     const converted = await convertAll(found, { sql: new SqlChecker(engine), vars, columns });
     if (converted.length === 0) throw nothingToImport(resolve(path));
     checkUsed(converted, options);
+    await makeValid(converted, engine);
 
     const conversions = converted.map(({ conversion }) => conversion);
     const notes = notesOf(converted, found);

@@ -32,9 +32,12 @@ export function projectFiles(conversions: readonly Conversion[], out: string): M
   }
   const recipients = [...new Set(conversions.flatMap((conversion) => conversion.recipients))];
   const { sender, mailOn } = conversions.find((conversion) => conversion.recipients.length > 0) ?? {};
+  const environments: Record<string, { vars: object }> = {};
+  for (const [name, vars] of conversions.flatMap((conversion) => [...conversion.environments]))
+    environments[name] = { vars: { ...environments[name]?.vars, ...vars } };
   const project = pruned({
     pipelines: conversions.length > 1 ? ['pipelines'] : [],
-    environments: { prod: { recipients, sender, mailOn } },
+    environments: { ...environments, prod: { ...environments.prod, recipients, sender, mailOn } },
   });
   if (project) files.set('headrace.yaml', toYaml(project));
   return files;

@@ -6,13 +6,19 @@ import { displayPath } from '../definition/problems.js';
 import { readTextFile } from '../definition/read/text-file.js';
 import type { Conversion } from './conversion.js';
 
+interface Converter {
+  /** Returns false if the file turns out to be only a piece of a definition. */
+  readonly convert: (file: string, conversion: Conversion, part?: string) => Promise<boolean>;
+  /** Names the pipelines of a file that may hold several. Each is converted by itself. */
+  readonly partsOf?: (file: string, vars: Readonly<Record<string, string>>) => (string | undefined)[];
+}
+
 export interface Tool {
   readonly name: string;
   readonly file: RegExp;
   /** What only the main file of a definition has. */
   readonly content: RegExp;
-  /** Its `convert` returns false if the file turns out to be only a part of a definition. */
-  readonly load: () => Promise<{ convert: (file: string, conversion: Conversion) => Promise<boolean> }>;
+  readonly load: () => Promise<Converter>;
 }
 
 const TOOLS: readonly Tool[] = [
@@ -31,7 +37,7 @@ const TOOLS: readonly Tool[] = [
   {
     name: 'Laktory',
     file: /\.(ya?ml|json)$/,
-    content: /^nodes:|^\s*\{[^]*"nodes"\s*:/m,
+    content: /^nodes:|^\s*\{[^]*"nodes"\s*:|^resources:\s*(!use|\$\{include|$[^]*^\s+pipelines:)/m,
     load: () => import('./laktory/pipeline.js'),
   },
   {
@@ -75,7 +81,7 @@ function toolOf(file: string): Tool | undefined {
 export function nothingToImport(path: string): Error {
   return usageError(
     `${displayPath(path)} holds no definition that can be imported.`,
-    "Give a Pramen workflow (.conf), a data product's folder, a Laktory pipeline (.yaml) or Inferencer settings (.properties).",
+    "Give a Pramen workflow (.conf), a data product's folder, a Laktory pipeline or stack (.yaml) or Inferencer settings (.properties).",
   );
 }
 

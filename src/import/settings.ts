@@ -133,6 +133,11 @@ export class Settings {
       for (const place of keys.split(' ').map((key) => this.at(key))) if (place.exists) place.note(kind, message);
   }
 
+  /** Lists this place, if it has a value, as one that has no effect for the reason given. */
+  unused(reason: string): void {
+    if (this.exists) this.note('unneeded', reason);
+  }
+
   /** The values at or below this place that have been neither read nor listed. */
   unread(): Settings[] {
     if (!this.exists || this.reading.taken.has(JSON.stringify(this.path))) return [];

@@ -24,14 +24,16 @@ export function optionOf(options: Settings, ...names: [string, ...string[]]): Se
 
 function csvOptions(options: Settings): WrittenRead {
   const quote = optionOf(options, 'quote', 'quote_char');
-  const trims = ['ignoreLeadingWhiteSpace', 'ignoreTrailingWhiteSpace'].map((name) => optionOf(options, name).flag());
+  const sides = ['ignoreLeadingWhiteSpace', 'ignoreTrailingWhiteSpace'].map((name) => optionOf(options, name));
+  const trimmed = sides.filter((side) => side.flag());
+  if (trimmed.length === 1) trimmed[0]?.note('review', 'Values are now trimmed at both ends.');
   return {
     delimiter: optionOf(options, 'sep', 'delimiter', 'separator').text(),
     header: optionOf(options, 'header').flag(),
     quote: quote.value === '' ? '' : quote.text(),
     escape: optionOf(options, 'escape').text(),
     comment: optionOf(options, 'comment', 'comment_prefix').text(),
-    trim: trims.includes(true) || undefined,
+    trim: trimmed.length > 0 || undefined,
     nullValue: optionOf(options, 'nullValue').text(),
   };
 }

@@ -10,8 +10,11 @@ const OTHER_NAMES = new Map(
 const PIECES = /--.*|\/\*[^]*?\*\/|`(?:[^`]|``)*`|'(?:[^'\\]|\\[^])*'|"(?:[^"\\]|\\[^])*"|<=>|\b\w+(?=\s*\()/g;
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', r: '\r', '%': '\\%', _: '\\_' };
 
-/** Spark quotes names in backticks, and text in either kind of quotes with backslashes for escapes. */
-function respell(sql: string): string {
+/**
+ * Respells Spark's SQL for DuckDB. Spark quotes names in backticks, and text in either kind of quotes with backslashes
+ * for escapes.
+ */
+export function respell(sql: string): string {
   return sql.replace(PIECES, (piece) => {
     const inner = piece.slice(1, -1);
     if (piece.startsWith('`')) return identifier(inner.replaceAll('``', '`'));

@@ -137,3 +137,11 @@ test('date and schema need no project', async () => {
     properties: { tables: { type: 'object' } },
   });
 });
+
+test("--dry-run takes the values that Pramen's older versions give it", async () => {
+  const box = shop(ORDERS, orders(3, 1));
+  const outcomeOf = async (...flags) => (await box.cli('run', ...flags, '--json')).json().tasks[0].outcome;
+  expect(await outcomeOf('--dry-run', 'true')).toBe('planned');
+  expect(await outcomeOf('--dry-run', 'false', '--undercover=false')).toBe('built');
+  expect((await box.cli('run', '--dry-run', 'perhaps')).code).toBe(1);
+});

@@ -1,5 +1,6 @@
 import { createServer } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
+import { parse } from 'yaml';
 import { sandbox } from '../support/sandbox.js';
 import { imported } from './support.js';
 
@@ -138,4 +139,80 @@ test('a mistake is told by file and line, without its text', async () => {
   const box = sandbox({ 'a.conf': 'include "b.conf"', 'b.conf': '\npassword = hunter!2' });
   const { code, stderr } = await box.cli('import', 'a.conf', '--out', 'new');
   expect([code, stderr.split('\n')[0], box.files('new')]).toEqual([1, 'b.conf:2: This is not valid HOCON.', []]);
+});
+
+test('lists that are written in pieces are joined', async () => {
+  const { box, listed } = await imported('w.conf', {
+    'more.conf': `
+      pramen.sources.2 = [{ name = b, ${core('source.SparkSource')}, format = json }]
+      pramen.metastore.tables.more = [{ name = two, format = delta }]
+      pramen.operations.2 = [{ type = sink, sink = out, tables = [{ input.metastore.table = two, output.path = "sent/@infoDate" }] }]`,
+    'w.conf': `
+      include "more.conf"
+      pramen.timezone = UTC
+      pramen.metastore.tables.1 = [{ name = one, description = First }]
+      pramen.sources.1 = [{ name = a, ${core('source.SparkSource')}, format = csv, option.header = true }]
+      pramen.sinks.1 = [{ name = out, ${core('sink.SparkSink')}, format = json }]
+      pramen.operations.1 = [
+        { type = ingestion, source = a, tables.1 = [{ input.path = "in/a_{{yyyyMMdd}}.csv", output.metastore.table = one }] }
+        { type = ingestion, source = b, tables = [{ input.path = "in/b_{{yyyyMMdd}}.json", output.metastore.table = two }] }
+      ]`,
+    'in/a_20250331.csv': 'id\n1\n',
+    'in/b_20250331.json': '{"id": 2}',
+  });
+  expect([...listed('todo'), ...listed('review')]).toEqual([]);
+  expect(parse(box.read('pipeline.yaml')).tables).toMatchObject({
+    one: { description: 'First' },
+    two: { storage: { format: 'delta' } },
+  });
+  await box.build();
+  expect(await box.values('select id from one union all select id from two order by id')).toEqual([1n, 2n]);
+  expect(box.files('sent')).toEqual(['2025-03-31/two.jsonl']);
+});
+
+/** Imports a workflow with one COBOL source, whose file has these bytes. */
+function cobolWorkflow(options, hex) {
+  return imported('w.conf', {
+    'w.conf': `
+      pramen.sources = [{ name = mainframe, ${core('source.SparkSource')}, format = cobol, option {
+        copybook_contents = """
+      01  ACCOUNT.
+          05  OWNER-NAME  PIC X(3).
+          05  BALANCE     PIC S9(3)V99 COMP-3.
+        """
+        ${options} } }]
+      pramen.operations = [{ type = ingestion, source = mainframe, tables = [{ input.path = "in/{{yyyyMMdd}}", output.metastore.table = t }] }]`,
+    'in/20250331/a.dat': Buffer.from(hex, 'hex'),
+  });
+}
+
+test.each([
+  ['', 'c1848112345d'],
+  ['is_record_sequence = true, enable_indexes = false', '00000600c1848112345d'],
+  ['record_format = V, is_rdw_big_endian = true, rdw_adjustment = -4', '000a0000c1848112345d'],
+  ['record_format = V, is_rdw_big_endian = true', '00060000c1848112345d'],
+  ['encoding = ascii, file_start_offset = 2, file_end_offset = 1', 'ffff41646112345dff'],
+])('a COBOL source with the options "%s" loads its records', async (options, hex) => {
+  const { box } = await cobolWorkflow(options, hex);
+  expect(await (await box.build()).query('select OWNER_NAME, BALANCE from t')).toEqual([
+    { OWNER_NAME: 'Ada', BALANCE: '-123.45' },
+  ]);
+});
+
+test('an option of Cobrix that may move the fields makes the table fail', async () => {
+  const { box, listed } = await cobolWorkflow('record_start_offset = 6', 'c1848112345dc1848112345d');
+  expect(listed('todo')).toEqual(['w.conf pramen.sources[0].option.record_start_offset']);
+  expect((await box.failure()).message).toContain('record_start_offset');
+});
+
+test('an Enceladus sink with a fixed version does without its publish path', async () => {
+  const { definition, listed } = await imported('w.conf', {
+    'w.conf': `
+      pramen.sinks = [{ name = lake, factory.class = "za.co.absa.pramen.extras.sink.EnceladusSink", format = csv, option.sep = "|" }]
+      pramen.operations = [{ type = sink, sink = lake, tables = [
+        { input.metastore.table = t, output { path = raw, info.version = 2, publish.base.path = publish } }] }]`,
+  });
+  expect(definition().sinks.t_to_lake).toMatchObject({ type: 'enceladus', version: 2, delimiter: '|', header: false });
+  expect(listed('todo')).toEqual([]);
+  expect(listed('unneeded')).toEqual(['w.conf pramen.operations[0].tables[0].output.publish.base.path']);
 });

@@ -103,3 +103,16 @@ test('nothing is written if one file would be replaced, or if nothing is recogni
   expect(unknown).toMatchObject({ code: 1, stderr: expect.stringContaining('holds no definition') });
   expect([box.files('new'), box.read('new/IMPORT.md')]).toEqual([['IMPORT.md'], 'mine']);
 });
+
+test.each([
+  ['s3://bucket/base/', 's3://bucket/base/pay'],
+  ['s3a://bucket//', 's3://bucket/pay'],
+  ['file:///data/', '/data/pay'],
+  ['in/', 'in/pay'],
+])('Inferencer: the URI %s may end in a slash', async (uri, path) => {
+  const { definition, listed } = await imported('a.properties', {
+    'a.properties': `dataSourceURI=${uri}\ndataSet=pay/\nreaderFormat=json`,
+  });
+  expect(definition().sources.landing.path).toBe(path);
+  expect(listed('todo')).toEqual([]);
+});

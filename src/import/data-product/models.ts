@@ -141,8 +141,10 @@ export class Models {
   private column(column: Settings, protection: Protection | undefined, earlier: readonly Settings[]): WrittenColumn {
     let type = this.typeOf(column);
     // There the type is that of the labels, and here that of the numbers from which they are made.
-    if (typeof protection === 'object' && protection.type === 'bucketize' && !NUMERIC.test(type ?? ''))
+    if (typeof protection === 'object' && protection.type === 'bucketize' && !NUMERIC.test(type ?? '')) {
       type = earlier.map((one) => this.typeOf(one)).findLast((one) => NUMERIC.test(one ?? '')) ?? 'double';
+      column.at('type').unused(`The column is declared as the ${type} from which its labels are made.`);
+    }
     const constraints = column
       .at('constraints')
       .items()

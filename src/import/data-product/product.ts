@@ -6,7 +6,7 @@ import { toName, type Conversion } from '../conversion.js';
 import { fileTable } from '../file-table.js';
 import type { Settings } from '../settings.js';
 import { SPARK_FORMATS, sparkRead } from '../spark-read.js';
-import { readYaml } from '../yaml-input.js';
+import { parseYaml } from '../yaml-input.js';
 import { Models } from './models.js';
 
 /** A task's input: a table that is to be loaded, or one that is there. */
@@ -171,7 +171,7 @@ function noteNeighbouringFiles(conversion: Conversion, folder: string): void {
 export async function convert(file: string, conversion: Conversion): Promise<boolean> {
   const folder = dirname(file);
   const open = (path: string): Settings => {
-    const settings = conversion.open(existsSync(path) ? readYaml(path) : undefined, path);
+    const settings = conversion.open(existsSync(path) ? parseYaml(path).toJS() : undefined, path);
     settings.at('schema_version').oneOf({ '1.rc-1': true });
     return settings;
   };

@@ -24,6 +24,7 @@ export function targetColumns({ settings, conversion }: Job): Column[] | undefin
       'Give --columns a file that holds, say: id bigint, total decimal(10,2)',
     );
   const file = given ?? (written !== undefined && existsSync(written) ? written : undefined);
+  if (given !== undefined) place.unused('--columns was given in its place.');
   if (file === undefined) return undefined;
   conversion.context.read.add(resolve(file));
   return parseSchemaFile(file, readTextFile(file)).map(({ name, type }) => ({ name: name.toLowerCase(), type }));
@@ -155,7 +156,13 @@ export function columnsOf(
   for (const [from, to] of renames) {
     const column = findByName(columns, to);
     if (column && !byPosition && !added.has(column.name)) column.from = from;
-    else if (!column) rename[from] = to.toLowerCase();
+    else if (column)
+      settings
+        .at('srcToTgtColMap')
+        .entries()
+        .find(([key]) => key === from)?.[1]
+        .unused(`${column.name} is not found by a name in the file.`);
+    else rename[from] = to.toLowerCase();
   }
   return { columns, rename };
 }

@@ -21,13 +21,20 @@ function namePattern({ settings, unfinished }: Job): string {
   return found?.glob ?? '*';
 }
 
+/** Joins the parts of a path or a URL with one slash each, whether or not they begin or end with one. */
+function joinedPath(parts: readonly (string | undefined)[]): string {
+  const [base = '', ...rest] = parts.flatMap((part) => part?.trim() || []);
+  const below = rest.flatMap((part) => part.split('/')).filter(Boolean);
+  return [base.replace(/(?<!:\/?)\/+$/, ''), ...below].join('/') || '/';
+}
+
 /** Without a run directory, Inferencer takes files from `landing` and archives them. */
 function filesOf(job: Job): Pick<TableDefinition, 'source' | 'files' | 'archive'> {
   const { settings, conversion } = job;
   const [place, run] = [settings.at('dataSourceURI'), settings.at('runId')];
   const name = settings.at('dataSource').text() ?? 'landing';
   if (!place.exists) place.note('review', "It is not set. Give the source's path.");
-  const path = [place.text() ?? '.', settings.at('dataSet').text(), run.text()].filter(Boolean).join('/');
+  const path = joinedPath([place.text() ?? '.', settings.at('dataSet').text(), run.text()]);
   if (run.value !== undefined) {
     const { source, files, isFolder } = fileTable(conversion, { place, path, from: '.', name });
     return { source, files: isFolder ? namePattern(job) : files };
@@ -50,7 +57,11 @@ function maxRejectedOf(settings: Settings): string | undefined {
 
 /** A partition column of dates makes a dated table. Any other makes folders in a whole one. */
 function partitioning(settings: Settings, columns: readonly NamedColumn[], newestOnly: boolean): TableDefinition {
-  const [name] = namesAt(settings.at('targetPartition'));
+  const [name, ...others] = namesAt(settings.at('targetPartition'));
+  if (others.length > 0)
+    settings
+      .at('targetPartition')
+      .note('review', `Only ${name} was used. To make folders by the others too, add them to storage.partitionBy.`);
   const column = name === undefined ? undefined : findByName(columns, name);
   if (column?.type === 'date' && !column.audit && !newestOnly) return { dateColumn: column.name };
   return { dated: false, storage: { partitionBy: name === undefined ? undefined : [name] } };
@@ -66,10 +77,10 @@ function protection({ settings, conversion }: Job): TableDefinition['protect'] {
 }
 
 function rowHashOf(settings: Settings): string | undefined {
-  const [place, name] = [settings.at('generateRowHash'), settings.at('generateRowHashColumn').text()];
-  if (!place.flag()) return undefined;
+  const [place, column] = [settings.at('generateRowHash'), settings.at('generateRowHashColumn')];
+  if (!place.flag()) return void column.unused('generateRowHash is not set.');
   place.note('review', "Converted, but the hashes differ from Inferencer's, which passed over NULLs.");
-  return name?.toLowerCase() ?? 'row_hash';
+  return column.text()?.toLowerCase() ?? 'row_hash';
 }
 
 function explainTarget({ settings }: Job): void {

@@ -1,13 +1,17 @@
 /** The dataframe calls that have a plain counterpart in SQL. */
 import { isContainer } from '../../common/data.js';
 import { literal } from '../../common/sql.js';
-import { selectItem, sqlName, toSelected, type Selected } from './expressions.js';
+import { respell } from '../spark-sql.js';
+import { selectItem, sqlName, toSelected, type Dialect, type Selected } from './expressions.js';
 
 interface Call {
   readonly args: readonly unknown[];
   readonly kwargs: Readonly<Record<string, unknown>>;
   /** What the step reads. */
   readonly from: string;
+  readonly dialect: Dialect;
+  /** Tells the user of a way in which the SQL differs from the call. */
+  readonly warn: (message: string) => void;
   /** The table behind a placeholder such as `{sources.x}`. */
   readonly tableOf: (placeholder: unknown) => string | undefined;
 }
@@ -22,17 +26,17 @@ function names(value: unknown): string[] | undefined {
   );
 }
 
-function expressions({ args, kwargs }: Pick<Call, 'args' | 'kwargs'>): Selected[] | undefined {
-  const named = Object.entries(kwargs).map(([name, value]) => {
-    const found = toSelected(value);
-    return found && { ...found, name };
-  });
-  return all([
-    ...args
-      .flat()
-      .map((item) => toSelected(isContainer(item) && Object.keys(item).join() === 'expr' ? item.expr : item)),
-    ...named,
-  ]);
+/** Converts one item: an expression, or a map with `expr` and perhaps `name`. */
+function expression(item: unknown, dialect: Dialect): Selected | undefined {
+  if (!isContainer(item)) return toSelected(item, dialect);
+  const { expr, name, ...rest } = item;
+  const found = Object.keys(rest).length === 0 ? toSelected(expr, dialect) : undefined;
+  return found && { ...found, name: typeof name === 'string' ? name : found.name };
+}
+
+function expressions({ args, kwargs, dialect }: Pick<Call, 'args' | 'kwargs' | 'dialect'>): Selected[] | undefined {
+  const named = Object.entries(kwargs).map(([name, expr]) => ({ name, expr }));
+  return all([...args.flat(), ...named].map((item) => expression(item, dialect)));
 }
 
 /** Writes a select on one line if it is short, and otherwise with a line for each item. */
@@ -58,17 +62,105 @@ export function renamedFrom(mapping: Readonly<Record<string, unknown>>, from: st
   return `select * rename (${pairs.join(', ')}) from ${from}`;
 }
 
-function unique({ args, kwargs, from }: Call): string | undefined {
-  const keys = names(kwargs.subset ?? args[0]);
-  return keys && args.length <= 1 && (kwargs.keep ?? 'any') === 'any' ? distinctFrom(keys, from) : undefined;
+function unique({ args, kwargs, from, warn }: Call): string | undefined {
+  const [keys, order] = [names(kwargs.subset ?? args[0]), names(kwargs.order_by)];
+  const keep = kwargs.keep ?? 'any';
+  if (!keys || !order || args.length > 1) return undefined;
+  const partition = `partition by ${keys.map(sqlName).join(', ')}`;
+  if (keep === 'none')
+    return keys.length > 0
+      ? `select * from ${from}\nqualify count(*) over (${partition}) = 1`
+      : `select * from ${from}\ngroup by all having count(*) = 1`;
+  if (keep !== 'any' && keep !== 'first' && keep !== 'last') return undefined;
+  if (keep === 'any' || keys.length === 0) return distinctFrom(keys, from);
+  // Polars sorts NULL before every value.
+  const direction = keep === 'first' ? 'nulls first' : 'desc nulls last';
+  const firstBy = (columns: readonly string[]): string =>
+    `qualify row_number() over (${partition} order by ${columns.map((column) => `${sqlName(column)} ${direction}`).join(', ')}) = 1`;
+  if (order.length > 0) return `select * from ${from}\n${firstBy(order)}`;
+  warn(
+    `It keeps the ${keep} row as they are read, but a table promises no order. Order by a column instead of _position.`,
+  );
+  return `select * exclude (_position) from (select *, row_number() over () as _position from ${from})\n${firstBy(['_position'])}`;
 }
 
-function join({ args, kwargs, from, tableOf }: Call): string | undefined {
+/** The kinds of join by the names that Spark, Polars and Laktory give them. */
+const JOINS = new Map(
+  Object.entries({
+    ...{ inner: 'join', left: 'left join', leftouter: 'left join', right: 'right join', rightouter: 'right join' },
+    ...{ outer: 'full join', full: 'full join', fullouter: 'full join' },
+    ...{ semi: 'semi join', leftsemi: 'semi join', anti: 'anti join', leftanti: 'anti join' },
+  }),
+);
+
+function joinOf(how: unknown): string | undefined {
+  return typeof how === 'string' ? JOINS.get(how.replace('_', '').toLowerCase()) : undefined;
+}
+
+function joinUsing(from: string, kind: string, other: string, keys: readonly string[]): string {
+  return `select *\nfrom ${from}\n${kind} ${other} using (${keys.map(sqlName).join(', ')})`;
+}
+
+function join({ args, kwargs, from, dialect, tableOf }: Call): string | undefined {
   const [other, keys] = [tableOf(kwargs.other ?? args[0]), names(kwargs.on ?? args[1])];
-  const how = kwargs.how ?? args[2] ?? 'inner';
-  if (other === undefined || !keys?.length || typeof how !== 'string' || !/^(inner|left|semi|anti)$/.test(how))
-    return undefined;
-  return `select *\nfrom ${from}\n${how === 'inner' ? '' : `${how} `}join ${other} using (${keys.map(sqlName).join(', ')})`;
+  const kind = joinOf(kwargs.how ?? args[2] ?? 'inner');
+  // A full join in Polars keeps the keys of both sides apart.
+  if (other === undefined || !keys?.length || !kind || (kind === 'full join' && dialect === 'polars')) return undefined;
+  return joinUsing(from, kind, other, keys);
+}
+
+/** Laktory's own join is a left join unless told otherwise, and with `on` it first keeps one row of the other side for each key. */
+function smartJoin({ args, kwargs, from, tableOf }: Call): string | undefined {
+  const other = tableOf(kwargs.other ?? args[0]);
+  const kind = joinOf(kwargs.how ?? args[1] ?? 'left');
+  const [keys, leftKeys, otherKeys] = [kwargs.on ?? args[2], kwargs.left_on, kwargs.other_on].map(names);
+  if (other === undefined || !kind || !keys || !leftKeys || !otherKeys || kwargs.coalesce) return undefined;
+  if (keys.length > 0)
+    return leftKeys.length > 0 ? undefined : joinUsing(from, kind, `(${distinctFrom(keys, other)})`, keys);
+  if (leftKeys.length === 0 || leftKeys.length !== otherKeys.length) return undefined;
+  if (leftKeys.join() === otherKeys.join()) return joinUsing(from, kind, other, leftKeys);
+  const conditions = leftKeys.map((key, i) => `this.${sqlName(key)} = other.${sqlName(otherKeys[i] as string)}`);
+  return `select *\nfrom ${from} as this\n${kind} ${other} as other on ${conditions.join(' and ')}`;
+}
+
+/** Writes a query that adds these columns, in place of any that have their names. */
+export function withItems(items: readonly Selected[], from: string): string {
+  return selectFrom([allBut(items.map(({ name }) => name)), ...items.map(selectItem)], from);
+}
+
+function withColumns(call: Pick<Call, 'args' | 'kwargs' | 'dialect' | 'from'>): string | undefined {
+  const items = expressions(call);
+  // An aggregate is repeated on every row there, which needs a window here.
+  if (!items?.length || items.some(({ sql }) => /\b(min|max|sum|avg|count|median)\(/.test(sql))) return undefined;
+  return withItems(items, call.from);
+}
+
+function withColumn({ args, kwargs, ...call }: Call): string | undefined {
+  const [name, ...rest] = [...[kwargs.colName ?? []].flat(), ...args];
+  const expr = kwargs.col ?? rest[0];
+  return typeof name === 'string' ? withColumns({ ...call, args: [{ name, expr }], kwargs: {} }) : undefined;
+}
+
+/** Spark's `withColumns` takes one map from names to expressions. */
+function withColumnMap({ args, kwargs: { colsMap, ...named }, ...call }: Call): string | undefined {
+  const map = colsMap ?? args[0] ?? {};
+  return isContainer(map) && args.length <= 1
+    ? withColumns({ ...call, args: [], kwargs: { ...map, ...named } })
+    : undefined;
+}
+
+function withColumnRenamed({ args, kwargs, from }: Call): string | undefined {
+  const [old, name] = names([kwargs.existing ?? args[0], kwargs.new ?? args[1]]) ?? [];
+  return old === undefined ? undefined : renamedFrom({ [old]: name }, from);
+}
+
+function filter({ args, kwargs, from, dialect }: Call): string | undefined {
+  const written = kwargs.condition ?? args[0];
+  if (typeof written !== 'string' || args.length > 1) return undefined;
+  // Spark takes a condition in SQL too.
+  const isSql = dialect === 'spark' && !/\b(nw|pl|F)\.|\b(col|lit)\(/.test(written);
+  const condition = isSql ? respell(written) : toSelected(written, dialect)?.sql;
+  return condition && `select * from ${from} where ${condition}`;
 }
 
 function union({ args, kwargs, from, tableOf }: Call): string | undefined {
@@ -76,22 +168,23 @@ function union({ args, kwargs, from, tableOf }: Call): string | undefined {
   return other && `select * from ${from}\nunion all by name\nselect * from ${other}`;
 }
 
-function aggregate({ args, kwargs, from }: Call): string | undefined {
+function aggregate({ args, kwargs, from, dialect }: Call): string | undefined {
   const keys = names(kwargs.groupby_columns)?.map(sqlName);
-  const items = expressions({ args: [kwargs.agg_expressions], kwargs: {} });
+  const items = expressions({ args: [kwargs.agg_expressions], kwargs: {}, dialect });
   if (!keys?.length || !items || args.length > 0) return undefined;
   return `${selectFrom([...keys, ...items.map(selectItem)], from)}\ngroup by ${keys.join(', ')}`;
 }
 
 /** For each call: the keyword arguments that are understood, unless they name columns, and its SQL. */
 const CALLS: Readonly<Record<string, [string[] | 'columns', (call: Call) => string | undefined]>> = {
-  unique: [['subset', 'keep'], unique],
+  unique: [['subset', 'keep', 'order_by', 'maintain_order'], unique],
   drop_duplicates: [['subset'], unique],
   dropDuplicates: [['subset'], unique],
   distinct: [[], unique],
   join: [['other', 'on', 'how'], join],
   unionByName: [['other'], union],
-  'laktory.groupby_and_agg': [['groupby_columns', 'agg_expressions'], aggregate],
+  smart_join: [['other', 'how', 'on', 'left_on', 'other_on', 'coalesce'], smartJoin],
+  groupby_and_agg: [['groupby_columns', 'agg_expressions'], aggregate],
   drop: [
     [],
     ({ args, from }) => {
@@ -113,19 +206,18 @@ const CALLS: Readonly<Record<string, [string[] | 'columns', (call: Call) => stri
       return items?.length ? selectFrom(items.map(selectItem), call.from) : undefined;
     },
   ],
-  with_columns: [
-    'columns',
-    (call) => {
-      const items = expressions(call);
-      // An aggregate is repeated on every row there, which needs a window here.
-      if (!items?.length || items.some(({ sql }) => /\b(min|max|sum|avg|count|median)\(/.test(sql))) return undefined;
-      return selectFrom([allBut(items.map(({ name }) => name)), ...items.map(selectItem)], call.from);
-    },
-  ],
+  with_columns: ['columns', withColumns],
+  withColumn: [['colName', 'col'], withColumn],
+  withColumns: ['columns', withColumnMap],
+  withColumnRenamed: [['existing', 'new'], withColumnRenamed],
+  filter: [['condition'], filter],
+  where: [['condition'], filter],
 };
 
 /** Returns the query for a call, but only if all of the call is understood. */
-export function callAsSql(name: string, call: Call): string | undefined {
+export function callAsSql(written: string, call: Call): string | undefined {
+  // Laktory's own functions are written with and without this prefix.
+  const name = written.replace(/^laktory\./, '');
   const [known, toSql] = (Object.hasOwn(CALLS, name) && CALLS[name]) || [];
   const understood = known === 'columns' || Object.keys(call.kwargs).every((key) => known?.includes(key));
   return understood ? toSql?.(call) : undefined;

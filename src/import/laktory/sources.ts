@@ -25,9 +25,12 @@ export function loadOf({ conversion, folder }: Node, source: Settings): TableDef
   source.noteEach('review', {
     'schema schema_definition': 'The columns are inferred. To fix their types, declare them under columns.',
   });
+  if (format !== 'csv') source.at('has_header').unused('Only CSV files have a header.');
   const header = source.at('has_header').flag() ?? read.header;
   // A batch reads the files that are there now, while a stream keeps what it has read.
-  const mirrors = /[*?]/.test(files) && !source.at('as_stream').flag();
+  const isPattern = /[*?]/.test(files);
+  if (!isPattern && source.at('as_stream').flag()) source.at('as_stream').unused('It is read whenever it has changed.');
+  const mirrors = isPattern && !source.at('as_stream').flag();
   return {
     source: name,
     files,

@@ -42,7 +42,8 @@ export function databaseOf(conversion: Conversion, name: string, source: Setting
     primary.note('todo', "There is no URL. Give the source's urls, and its type if that is not postgres.");
   } else if (native)
     primary.note('review', 'The connection will use verified TLS. For a server without it, set tls: false.');
-  if (!native) jdbc.at('driver').note('todo', "Put the driver's jar in the folder drivers, beside the definition.");
+  if (native) jdbc.at('driver').unused(`A source of the type ${native} needs no driver.`);
+  else jdbc.at('driver').note('todo', "Put the driver's jar in the folder drivers, beside the definition.");
 
   const [password, attempts, timeout] = [
     jdbc.at('password'),

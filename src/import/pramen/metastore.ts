@@ -2,6 +2,7 @@
 import type { TableDefinition } from '../../definition/schema/table.js';
 import type { Conversion } from '../conversion.js';
 import type { Settings } from '../settings.js';
+import { joinedItems } from './lists.js';
 
 /** A source or a sink, with what one table overrides. */
 export interface Channel {
@@ -102,6 +103,10 @@ export class Workflow {
     if (hasStart)
       table.noteEach('review', { 'information.date.start': 'The initial sourcing date became start in its place.' });
     table.at('save.mode').oneOf({ overwrite: true });
+    if (format === 'transient')
+      table.noteEach('unneeded', {
+        'information.date.column information.date.format': 'A transient table is not stored.',
+      });
     const storage = {
       format: format === 'delta' ? format : undefined,
       dateColumn: table.at('information.date.column').text(),
@@ -124,15 +129,16 @@ export class Workflow {
   finish(): void {
     for (const list of ['metastore.tables', 'sources', 'sinks'] as const) {
       const message = `No operation of ${this.conversion.name} ${list === 'metastore.tables' ? 'writes' : 'uses'} it.`;
-      for (const item of this.pramen.at(list).items()) if (!this.used.has(item.key)) item.note('unneeded', message);
+      for (const item of joinedItems(this.pramen.at(list)))
+        if (!this.used.has(item.key)) item.note('unneeded', message);
     }
   }
 
   /** Finds an item by its name. If there is none, this returns an empty place within the list. */
   private find(list: List, name: string): Settings {
-    const items = this.pramen.at(list).items();
+    const items = joinedItems(this.pramen.at(list));
     const found = items.find((item) => String(item.at('name').value).toLowerCase() === name.toLowerCase());
-    if (!found) return this.pramen.at(list).at(name);
+    if (!found) return this.pramen.at(list).at(`(${name})`);
     found.at('name').take();
     this.used.add(found.key);
     return found;

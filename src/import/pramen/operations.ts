@@ -2,6 +2,7 @@
 import type { TableDefinition } from '../../definition/schema/table.js';
 import type { Settings } from '../settings.js';
 import { dateExpression, inputsOf, isIncremental, shapingOf, timingOf, type Timing } from './job.js';
+import { joinedItems } from './lists.js';
 import type { Workflow } from './metastore.js';
 import { sinkOf } from './sinks.js';
 import { loadOf } from './sources.js';
@@ -51,15 +52,12 @@ class Operation {
       const name = workflow.nameOutput(settings.at('output.table'));
       return [() => this.transformation(name, type)];
     }
-    return settings
-      .at('tables')
-      .items()
-      .map((entry) => {
-        if (type === 'sink') return () => this.sink(entry);
-        if (type === 'transfer') return () => this.transfer(entry);
-        const name = workflow.nameOutput(entry.at('output.metastore.table'));
-        return () => this.ingestion(name, entry);
-      });
+    return joinedItems(settings.at('tables')).map((entry) => {
+      if (type === 'sink') return () => this.sink(entry);
+      if (type === 'transfer') return () => this.transfer(entry);
+      const name = workflow.nameOutput(entry.at('output.metastore.table'));
+      return () => this.ingestion(name, entry);
+    });
   }
 
   /** The operation's calendar goes over the table's. */
@@ -174,13 +172,10 @@ class Operation {
  * Converts every operation that is not disabled. All tables are named first, since operations may come in any order.
  */
 export async function convertOperations(workflow: Workflow): Promise<void> {
-  const pending = workflow.pramen
-    .at('operations')
-    .items()
-    .flatMap((settings) => {
-      if (!settings.at('disabled').flag()) return new Operation(workflow, settings).jobs();
-      settings.note('review', 'It is disabled, and was left out. To convert it, enable it and import again.');
-      return [];
-    });
+  const pending = joinedItems(workflow.pramen.at('operations')).flatMap((settings) => {
+    if (!settings.at('disabled').flag()) return new Operation(workflow, settings).jobs();
+    settings.note('review', 'It is disabled, and was left out. To convert it, enable it and import again.');
+    return [];
+  });
   for (const convert of pending) await convert();
 }

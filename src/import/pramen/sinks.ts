@@ -17,17 +17,24 @@ type Converter = (sending: Sending) => SinkDefinition | undefined;
 
 const FORMATS = { parquet: 'parquet', json: 'jsonl', avro: 'avro', orc: 'orc', csv: 'csv' } as const;
 
-/** Reads a sink's format, which is Parquet if none is given. */
-function formatOf(settings: Settings): (typeof FORMATS)[keyof typeof FORMATS] | undefined {
+interface FileFormat {
+  readonly format: (typeof FORMATS)[keyof typeof FORMATS];
+  readonly delimiter?: string;
+  readonly header?: boolean;
+  readonly quoteAll?: boolean;
+}
+
+/** Reads a sink's format, which is Parquet if none is given. CSV keeps Spark's defaults: no header, and quotes only where needed. */
+function formatOf(settings: Settings): FileFormat | undefined {
   const format = settings.at('format').exists ? settings.at('format').oneOf(FORMATS) : 'parquet';
-  if (format === 'csv')
-    settings
-      .at('option')
-      .note(
-        'review',
-        'This sink writes CSV with commas, a header and quotes around every value. Check that the receiver takes that.',
-      );
-  return format;
+  if (format !== 'csv') return format && { format };
+  const options = settings.at('option');
+  return {
+    format,
+    delimiter: optionOf(options, 'sep', 'delimiter').text(),
+    header: optionOf(options, 'header').flag() ?? false,
+    quoteAll: optionOf(options, 'quoteAll').flag() ?? false,
+  };
 }
 
 function pathOf({ workflow, output }: Sending, key = 'path'): string | undefined {
@@ -40,6 +47,7 @@ const csv: Converter = (sending) => {
   const [path, options] = [pathOf(sending), settings.at('option')];
   const clock = settings.at('file.name.timestamp.pattern').text();
   const pattern = settings.at('file.name.pattern').text() ?? '@tableName_@infoDate_@timestamp';
+  if (!pattern.includes('@timestamp')) settings.at('file.name.timestamp').unused('The name has no @timestamp.');
   const dated = pattern.includes('@infoDate');
   if (!dated)
     settings
@@ -90,7 +98,7 @@ const command: Converter = ({ workflow: { conversion }, settings, output, table 
     type: 'command',
     table,
     command: hidden,
-    format,
+    ...format,
     failurePattern: settings.at('failure.regex').text(),
     filters: obstacles.map((message) => `${conversion.unfinished(place, message)} is null`),
   };
@@ -106,6 +114,11 @@ const enceladus: Converter = (sending) => {
   settings.noteEach('review', { timezone: "_INFO tells times in the pipeline's timezone." });
   settings.noteEach('unneeded', { mode: 'A correction is a new version, or replaces the one that is fixed.' });
   output.at('info.version').oneOf({ auto: true });
+  const version = output.at('info.version').integer();
+  if (version !== undefined)
+    output.at('publish.base.path').unused('The version is fixed, so none is looked for there.');
+  const hasInfo = info.at('generate').flag() !== false;
+  if (!hasInfo) for (const key of info.unread()) key.unused('No _INFO file is written.');
   const written = {
     sourceApplication: info.at('source.application').text() ?? 'Unspecified',
     country: info.at('country').text() ?? 'Unspecified',
@@ -113,16 +126,18 @@ const enceladus: Converter = (sending) => {
     dateFormat: info.at('date.format').text(),
     timestampFormat: info.at('timestamp.format').text(),
   };
-  const mayBeEmpty = settings.at('save.empty').flag() !== false && settings.at('minimum.records').integer() === 0;
+  const allowsNoRows = settings.at('minimum.records').integer() === 0;
+  if (!allowsNoRows) settings.at('save.empty').unused('A date without rows is sent only with minimum.records = 0.');
+  const mayBeEmpty = allowsNoRows && settings.at('save.empty').flag() !== false;
   return {
     type: 'enceladus',
     table,
     path,
-    format,
+    ...format,
     partitionPattern: settings.at('partition.pattern').text(),
-    version: output.at('info.version').integer(),
-    publishPath: pathOf(sending, 'publish.base.path'),
-    info: info.at('generate').flag() === false ? undefined : written,
+    version,
+    publishPath: version === undefined ? pathOf(sending, 'publish.base.path') : undefined,
+    info: hasInfo ? written : undefined,
     createEmpty: mayBeEmpty || undefined,
   };
 };
@@ -141,12 +156,19 @@ const kafka: Converter = ({ workflow: { conversion }, name, settings, output, ta
   rowsPerSecond: kafkaSetting(settings, 'records.per.second').integer(),
 });
 
-const files: Converter = (sending) => {
-  const { settings, output, table } = sending;
+const files: Converter = ({ workflow, settings, output, table }) => {
   const format = output.at('path').exists ? formatOf(settings) : undefined;
   if (!format) return undefined;
   settings.noteEach('review', { 'mode partition.by': 'Each date is one file, which a correction replaces.' });
-  return { type: 'files', table, path: pathOf(sending) ?? '', format };
+  // Here a sink's folder is fixed, and what varies by date belongs to the name of the file.
+  const [, folder = '', dated] = /^(.*?)(?:\/([^/]*@infoDate.*?))?\/*$/.exec(output.at('path').text() ?? '') ?? [];
+  return {
+    type: 'files',
+    table,
+    path: workflow.conversion.location(output.at('path'), folder || '/', '.'),
+    ...format,
+    fileName: dated && `${dated}/@tableName`,
+  };
 };
 
 const CONVERTERS = new Map(

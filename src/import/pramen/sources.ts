@@ -1,6 +1,7 @@
 /** What an ingestion or a transfer reads. */
 import { parseSchemaFile } from '../../definition/read/schema-file.js';
 import type { TableDefinition } from '../../definition/schema/table.js';
+import { COBRIX_FORMATS, cobrixRead } from '../cobrix.js';
 import { fileTable } from '../file-table.js';
 import type { Settings } from '../settings.js';
 import { SPARK_FORMATS, sparkRead, type Format } from '../spark-read.js';
@@ -14,13 +15,23 @@ interface Reading extends Channel {
   readonly incremental: boolean;
 }
 
-function dateColumnOf(source: Settings): { column?: string; format?: string } {
+/** Reads the source's date column. `unusedBecause` is the reason why this table has no use for it, if there is one. */
+function dateColumnOf(source: Settings, unusedBecause?: string): { column?: string; format?: string } {
   const date = source.at('information.date');
+  const has = source.at('has.information.date.column');
+  const reason = has.flag() === false ? 'has.information.date.column is false.' : unusedBecause;
+  if (unusedBecause !== undefined && has.flag()) has.unused(unusedBecause);
+  if (reason !== undefined) {
+    date.unused(reason);
+    return {};
+  }
   const type = date.at('type', 'date.type').oneOf({ date: 'date', datetime: 'date', string: 'text', number: 'text' });
-  const [column, format] = [date.at('column').text(), date.at('format', 'app.format', 'date.app.format').text()];
-  if (source.at('has.information.date.column').flag() === false) return {};
-  if (type === 'date') return { column };
-  return { column, format: type === 'text' ? (format ?? 'yyyy-MM-dd') : format };
+  const [column, format] = [date.at('column').text(), date.at('format', 'app.format', 'date.app.format')];
+  if (column === undefined && has.flag())
+    has.note('review', 'No information.date.column is named. Set dateColumn, or all rows are read for one date.');
+  if (type !== 'date') return { column, format: format.text() ?? (type === 'text' ? 'yyyy-MM-dd' : undefined) };
+  format.unused('The column holds dates, and not text.');
+  return { column };
 }
 
 function failsWithoutData(source: Settings): boolean {
@@ -34,7 +45,10 @@ function failsWithoutData(source: Settings): boolean {
 
 function whenEmpty(source: Settings): TableDefinition {
   const [minimum, fails] = [source.at('minimum.records').integer(), failsWithoutData(source)];
-  if (minimum === 0) return { onNoData: 'empty' };
+  if (minimum === 0) {
+    if (fails) source.at('fail').unused('With minimum.records = 0, a date without data is an empty one.');
+    return { onNoData: 'empty' };
+  }
   return { minRows: minimum, onNoData: fails ? 'fail' : undefined };
 }
 
@@ -60,10 +74,7 @@ function withRange(text: string, { from, to } = { from: '@infoDate', to: '@infoD
   });
 }
 
-function fromDatabase({ workflow: { conversion }, name, settings, table, incremental }: Reading): TableDefinition {
-  const source = conversion.addSource(name, databaseOf(conversion, name, settings));
-  const [query, range, { column, format }] = [table.at('input.sql'), rangeOf(table), dateColumnOf(settings)];
-  const offset = settings.at('offset.column.name').text();
+function explainDatabaseKeys(settings: Settings): void {
   settings.noteEach('unneeded', {
     'correct.decimals.in.schema correct.decimals.fix.precision enable.schema.metadata use.jdbc.native offset.column.type':
       "Columns take the database's own types.",
@@ -74,9 +85,21 @@ function fromDatabase({ workflow: { conversion }, name, settings, table, increme
     settings
       .at('save.timestamps.as.dates')
       .note('review', 'Timestamps stay timestamps. To cut one, cast it under transformations.');
+}
+
+function fromDatabase({ workflow: { conversion }, name, settings, table, incremental }: Reading): TableDefinition {
+  const source = conversion.addSource(name, databaseOf(conversion, name, settings));
+  const [query, range] = [table.at('input.sql'), rangeOf(table)];
+  const { column, format } = dateColumnOf(
+    settings,
+    query.exists ? `The query of ${query.key} picks its own dates.` : undefined,
+  );
+  const offset = incremental ? settings.at('offset.column.name').text() : undefined;
+  if (!incremental) settings.at('offset.column.name').unused(`The schedule of ${table.key} is not incremental.`);
+  explainDatabaseKeys(settings);
   const common = {
     limit: settings.at('limit.records').integer(),
-    offset: incremental && offset !== undefined ? { column: offset } : undefined,
+    offset: offset === undefined ? undefined : { column: offset },
     ...whenEmpty(settings),
   };
   if (query.exists && conversion.holdsPassword(String(query.value)))
@@ -85,6 +108,9 @@ function fromDatabase({ workflow: { conversion }, name, settings, table, increme
       query: 'select 1',
       steps: [conversion.unfinishedStep(query, 'The query holds a password. Write it anew under query.')],
     };
+  const written = String(table.at('input.sql', 'input.db.table', 'input.table').value);
+  if (range && !column && withRange(written, range) === withRange(written))
+    table.at('date').unused('Nothing that is read refers to this range.');
   if (query.exists) return { source, query: withRange(query.text() ?? '', range).trim(), ...common };
   const named = table.at('input.db.table', 'input.table').text() ?? '';
   const message = 'A table is read one date at a time. To read a range, give a query with @{...} for its ends.';
@@ -126,6 +152,23 @@ function sparkLayout({ workflow: { conversion }, settings }: Reading, format: Fo
   };
 }
 
+function cobolLayout({ workflow: { conversion }, name, settings }: Reading): Layout {
+  const steps: { sql: string }[] = [];
+  const unfinished = (place: Settings, message: string): void =>
+    void steps.push(conversion.unfinishedStep(place, message));
+  return { read: cobrixRead({ conversion, name, unfinished }, settings.at('option')), steps };
+}
+
+/** A table of files has no `dateFormat`: the format belongs to the column. */
+function fileDateColumnOf(source: Settings, unusedBecause: string | undefined): string | undefined {
+  const { column, format = 'yyyy-MM-dd' } = dateColumnOf(source, unusedBecause);
+  if (column !== undefined && format !== 'yyyy-MM-dd')
+    source
+      .at('information.date.format')
+      .note('review', `If ${column} is not read as a date, declare it with format: ${format}.`);
+  return column;
+}
+
 function fromFiles(reading: Reading, format: Format): TableDefinition {
   const { workflow, name, settings, table } = reading;
   const { conversion } = workflow;
@@ -156,8 +199,8 @@ function fromFiles(reading: Reading, format: Format): TableDefinition {
   const deeper = found.isFolder && settings.at('recursive').flag() ? '**/' : '';
   const files = deeper + (names ?? found.files.replace(deeper, ''));
 
-  const layout = sparkLayout(reading, format);
-  const { column } = dateColumnOf(settings);
+  const layout = format === 'cobol' ? cobolLayout(reading) : sparkLayout(reading, format);
+  const column = fileDateColumnOf(settings, dated ? `The dates of ${place.key} are in its path.` : undefined);
   const byArrival = !dated && column === undefined;
   if (byArrival)
     place.note(
@@ -169,8 +212,8 @@ function fromFiles(reading: Reading, format: Format): TableDefinition {
   return {
     source: found.source,
     files,
-    read: { ...layout.read, format: found.format },
-    dateColumn: dated ? undefined : column,
+    read: { ...layout.read, format: format === 'cobol' ? undefined : found.format },
+    dateColumn: column,
     dateFrom: byArrival ? 'arrival' : undefined,
     overdueAfter: failsWithoutData(settings) ? 0 : undefined,
     columns: layout.columns,
@@ -207,7 +250,7 @@ function fileFormatOf({ kind = '', settings, table }: Reading): Format | undefin
   if (kind === 'RawFileSource') return 'raw';
   if (kind === 'ParquetSource') return 'parquet';
   const readsPath = /^(Local)?SparkSource$/.test(kind) && table.at('input.path').exists;
-  return readsPath ? settings.at('format').oneOf(SPARK_FORMATS) : undefined;
+  return readsPath ? settings.at('format').oneOf({ ...SPARK_FORMATS, ...COBRIX_FORMATS }) : undefined;
 }
 
 /** Adds an operation's source, and returns the keys with which one of its tables loads from it. */

@@ -3,6 +3,7 @@ import { basename, extname } from 'node:path';
 import { toName, type Conversion } from '../conversion.js';
 import type { Settings } from '../settings.js';
 import { readHocon } from './hocon.js';
+import { joinedItems } from './lists.js';
 import { startOf, Workflow } from './metastore.js';
 import { convertOperations } from './operations.js';
 
@@ -12,13 +13,18 @@ function convertMail(conversion: Conversion, root: Settings): void {
     place.texts().flatMap((text) => text.match(/[^\s@,;<>"]+@[^\s@,;<>"]+/g) ?? []);
   conversion.recipients = addresses(mail.at('send.to'));
   conversion.sender = addresses(mail.at('send.from'))[0];
+  if (conversion.recipients.length > 0 && conversion.sender !== mail.at('send.from').text())
+    mail.at('send.from').unused('Only its address was kept, as sender in headrace.yaml.');
   conversion.mailOn = root.at('pramen.email.if.no.changes').flag() === false ? undefined : 'always';
   if (conversion.recipients.length === 0) {
-    mail.noteEach('unneeded', { 'send.from': 'Nobody is listed to get the mail.' });
+    for (const place of [mail.at('send.from'), root.at('pramen.email.if.no.changes')])
+      place.unused('Nobody is listed to get the mail.');
     if (mail.at('send.to').exists)
       mail.at('send.to').note('review', 'List the addresses under recipients in headrace.yaml.');
   }
-  mail.noteEach('unneeded', { 'smtp debug': 'A deployed pipeline sends its report through SES.' });
+  mail.noteEach('unneeded', {
+    'smtp debug': 'A deployed pipeline sends its report through SES. To mail other runs, add smtp under notify.',
+  });
 }
 
 function convertNotifications(conversion: Conversion, pramen: Settings): void {
@@ -31,7 +37,7 @@ function convertNotifications(conversion: Conversion, pramen: Settings): void {
     );
     conversion.definition.notify.push({ type: 'module', module, options: conversion.options(options, name) });
   };
-  for (const target of pramen.at('notification.targets').items()) {
+  for (const target of joinedItems(pramen.at('notification.targets'))) {
     const options = target.entries().filter(([key]) => key !== 'name' && key !== 'factory');
     add(target.at('factory.class'), target.at('name').text() ?? 'notify', options);
   }
@@ -40,12 +46,16 @@ function convertNotifications(conversion: Conversion, pramen: Settings): void {
 }
 
 function explain(root: Settings): void {
+  if (root.at('pramen.dry.run').flag())
+    root
+      .at('pramen.dry.run')
+      .note('review', 'A definition is never a dry run. Use "headrace plan", since "headrace run" builds and sends.');
   root.at('pramen').noteEach('unneeded', {
     'bookkeeping use.lock wait.for.output.table': 'The ledger does the bookkeeping, and needs no locks.',
     'environment.name': 'Environments are named in headrace.yaml.',
     'temporary.directory': "Tasks use the system's temporary folder.",
     'warn.if.no.data warn.throughput good.throughput notifications': "The run's report has a fixed form.",
-    'parallel.tasks dry.run verbose undercover runtime': 'These are flags of "headrace run".',
+    'parallel.tasks verbose undercover runtime': 'These are flags of "headrace run".',
     'spark.conf stop.spark.session log.executor.nodes py default.records.per.partition':
       'There is no Spark session to set up.',
     'hive enable.hive': 'Deployed, every table is published to Glue.',
