@@ -7,7 +7,8 @@ export interface FoundTable {
   readonly pattern: string;
   readonly dated: boolean;
   readonly monthly: boolean;
-  readonly files: number;
+  /** The paths of its files, in the order of their dates. */
+  readonly paths: readonly string[];
   /** Another pattern that fits every file just as well. */
   readonly alternative?: string;
 }
@@ -69,7 +70,7 @@ function nameOf(template: string, fallback: string): string {
   return (telling.at(-1) ?? fallback).slice(0, 100).replace(/_$/, '');
 }
 
-function tableOf(shapes: readonly [Shape, ...Shape[]], fallback: string): Omit<FoundTable, 'files'> {
+function tableOf(shapes: readonly [Shape, ...Shape[]], fallback: string): Omit<FoundTable, 'paths'> {
   const [first] = shapes;
   const alike = shapes.every(({ template }) => template === first.template);
   const template = alike ? first.template : withWildcards(first.template);
@@ -97,6 +98,8 @@ export function tablesOf(paths: readonly string[], fallback: string): FoundTable
     let { name } = table;
     for (let n = 2; taken.has(name); n++) name = `${table.name}_${n}`;
     taken.add(name);
-    return { ...table, name, files: shapes.length };
+    const pattern = new FilePattern(table.pattern);
+    const dated = shapes.map(({ path }) => ({ path, date: (table.dated && pattern.dateOf(path)) || '' }));
+    return { ...table, name, paths: dated.sort((a, b) => a.date.localeCompare(b.date)).map(({ path }) => path) };
   });
 }
