@@ -3,6 +3,7 @@
 name: flights
 start: 2001-01-01
 end: 2001-06-30
+onChange: all
 
 sources:
   landing: { type: files, path: landing }

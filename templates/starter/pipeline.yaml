@@ -1,4 +1,5 @@
 name: shop
+onChange: all # An edit to this file rebuilds every date that it changes, however old.
 
 sources:
   # A folder here. Once deployed, the same path in the landing bucket.
