@@ -53,6 +53,8 @@ interface Profile {
   readonly family?: 'number' | 'date' | 'marked';
 }
 
+/** The kinds of number that are not standard even if the decimal mark is the point. */
+const GROUPED_WITH_POINT: Kind[] = ['eitherComma', 'gaps', 'point'];
 const KIND_NAMES = [...Object.keys(KINDS), 'other'] as Kind[];
 
 const isNew = ({ to }: Cast): boolean => to.type === 'null';
@@ -149,17 +151,36 @@ function mayBeLists({ cast, has }: Profile): boolean {
   return cast.inferred === true && has('plainComma') && !has('comma', 'dots');
 }
 
-function decideDecimal(columns: readonly Profile[], { stated, earlier, regional = false }: Conventions): Decision {
+/** The decimal mark of a column that shows none itself: that of the file's other columns, or else of earlier files. */
+function borrowedMark(columns: readonly Profile[], { earlier, regional }: Conventions): string | undefined {
+  // A file that was read without a look at its spelling may have had decimal points.
+  const precedent = earlier.some(({ decimal }) => decimal)
+    ? sole(earlier.map(({ decimal = '.' }) => decimal))
+    : undefined;
+  const showing = columns.filter((column) => decimalMarksOf(column).length > 0);
+  if (showing.length === 0) return precedent;
+  // What may be a list decides for other columns only where decimal commas are to be expected.
+  const isConvincing = regional || precedent === ',' || !showing.every(mayBeLists);
+  return isConvincing ? sole(showing.flatMap(decimalMarksOf)) : undefined;
+}
+
+/** The columns of values such as 38,40 in a file whose other columns have decimal points. */
+function contradicted(columns: readonly Profile[], { stated }: Conventions): Profile[] {
+  const hasPoints = columns.some((column) => sole(decimalMarksOf(column)) === '.');
+  return hasPoints && stated.decimal === undefined ? columns.filter(mayBeLists) : [];
+}
+
+function decideDecimal(columns: readonly Profile[], conventions: Conventions): Decision {
+  const { stated, earlier, regional = false } = conventions;
+  // Among semicolons, a column that the table already holds as numbers is no list.
+  const unclear = contradicted(columns, conventions).find(({ cast }) => !regional || isNew(cast));
+  if (unclear) {
+    const problem = 'though its other numbers have decimal points';
+    return { values: new Map(), doubt: { column: unclear, example: KINDS.plainComma, problem } };
+  }
   const inFile = columns.flatMap(decimalMarksOf);
   const before = earlier.flatMap(({ decimal }) => decimal ?? []);
-  // A file that was read without a look at its spelling may have had decimal points.
-  const precedent = before.length > 0 ? earlier.map(({ decimal = '.' }) => decimal) : [];
-  // What may be a list decides for other columns only where decimal commas are to be expected.
-  const isConvincing =
-    regional ||
-    sole(precedent) === ',' ||
-    columns.some((column) => decimalMarksOf(column).length > 0 && !mayBeLists(column));
-  const elsewhere = inFile.length > 0 ? sole(isConvincing ? inFile : []) : sole(precedent);
+  const elsewhere = borrowedMark(columns, conventions);
   const doubtsPoint = regional || [...inFile, ...before].includes(',');
   const values = new Map<Cast, string>();
   let answer = sole(inFile);
@@ -176,7 +197,7 @@ function decideDecimal(columns: readonly Profile[], { stated, earlier, regional 
       };
     }
     if (isOpen && inFile.length === 0) answer = mark;
-    if (has('eitherComma', 'gaps', 'point') || (mark === ',' && has(...NUMBERS.slice(1))))
+    if (has(...(mark === ',' ? NUMBERS.slice(1) : GROUPED_WITH_POINT)))
       values.set(cast, standardNumber(t, mark ?? '.'));
   }
   const isNews = answer !== '.' || before.length > 0 || regional || columns.some(({ has }) => has('point'));
@@ -234,9 +255,8 @@ export async function respell(
   const all = unmarked.size > 0 ? await profiles(session, plain, candidates) : written;
   const of = (family: Profile['family']): Profile[] => all.filter((column) => column.family === family);
 
-  // Where other columns have decimal points, a new one of values such as 38,40 stays text.
-  const hasPoints = stated.decimal === undefined && of('number').flatMap(decimalMarksOf).includes('.');
-  const lists = of('number').filter((column) => hasPoints && isNew(column.cast) && mayBeLists(column));
+  // A new column of such values stays text, unless the file's semicolons speak for decimal commas.
+  const lists = contradicted(of('number'), conventions).filter(({ cast }) => isNew(cast) && !conventions.regional);
   const decisions = {
     decimal: decideDecimal(
       of('number').filter((column) => !lists.includes(column)),

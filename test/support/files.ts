@@ -45,7 +45,7 @@ export function ebcdic(text, page = 'cp037') {
 }
 
 /** A workbook from rows of cells. `{ days }` is a date or, with `format`, any number. `{ xml }` is a cell's content. */
-export function workbook(sheets, { merges = [], date1904 = false } = {}) {
+export function workbook(sheets, { merges = [], date1904 = false, calculated = true } = {}) {
   const formats = [];
   const cell = (value, at) => {
     if (value === null) return '';
@@ -64,7 +64,7 @@ export function workbook(sheets, { merges = [], date1904 = false } = {}) {
       .join('');
   const kinds = 'http://schemas.openxmlformats.org/officeDocument/2006/relationships';
   return zip({
-    'xl/workbook.xml': `<workbook xmlns:r="${kinds}"><workbookPr date1904="${Number(date1904)}"/><sheets>${each((name, n) => `<sheet name="${name}" sheetId="${n}" r:id="r${n}"/>`)}</sheets></workbook>`,
+    'xl/workbook.xml': `<workbook xmlns:r="${kinds}"><workbookPr date1904="${Number(date1904)}"/><sheets>${each((name, n) => `<sheet name="${name}" sheetId="${n}" r:id="r${n}"/>`)}</sheets><calcPr fullCalcOnLoad="${Number(!calculated)}"/></workbook>`,
     'xl/_rels/workbook.xml.rels': `<Relationships><Relationship Id="s" Type="${kinds}/styles" Target="styles.xml"/>${each((_, n) => `<Relationship Id="r${n}" Type="${kinds}/worksheet" Target="worksheets/sheet${n}.xml"/>`)}</Relationships>`,
     ...Object.fromEntries(
       Object.values(sheets).map((rows, i) => [

@@ -66,6 +66,22 @@ function resolveFrom(from: WrittenColumn['from']): DeclaredColumn['from'] {
   return names.length > 1 ? names : names[0];
 }
 
+function resolveColumn(
+  name: string,
+  written: Written,
+  table: TableDefinition | undefined,
+  site: Site,
+): DeclaredColumn | undefined {
+  const { format, optional, round, length } = written;
+  const type = site.attempt(() => formatType(parseType(written.type, { stored: false })));
+  if (type === undefined) return undefined;
+  if (format !== undefined) site.at('format').attempt(() => checkFormat(format, type));
+  if (round) checkRound(type, table, site.at('round'));
+  if (table) checkOrigin(written, table, site);
+  const [from, added] = [resolveFrom(written.from), resolveAdded(written, site)];
+  return { name, type, format, optional: optional || undefined, round: round || undefined, from, length, added };
+}
+
 function schemaColumns(path: string | undefined, site: Site): DeclaredColumn[] {
   if (path === undefined) return [];
   return site.attempt(() => parseSchemaFile(path, readTextFile(resolve(dirname(site.file), path)))) ?? [];
@@ -96,18 +112,12 @@ export function resolveColumns(layers: readonly Layer[], table?: TableDefinition
       at.report('The column has no type.', 'Add type.');
       continue;
     }
-    const written = { ...given, type: given.type };
-    const { format, length } = written;
-    const [optional, round] = [written.optional || undefined, written.round || undefined];
-    const type = at.attempt(() => formatType(parseType(written.type, { stored: false })));
-    if (type === undefined) continue;
-    if (format !== undefined) at.at('format').attempt(() => checkFormat(format, type));
-    if (round) checkRound(type, table, at.at('round'));
-    if (table) checkOrigin(written, table, at);
-    const start = length && (written.start ?? next);
+    const column = resolveColumn(name, { ...given, type: given.type }, table, at);
+    if (!column) continue;
+    const { length } = column;
+    const start = length && (given.start ?? next);
     if (start && length) next = start + length;
-    const added = resolveAdded(written, at);
-    own.push({ name, type, format, optional, round, from: resolveFrom(written.from), start, length, added });
+    own.push({ ...column, start });
   }
   if (!table || !site) return own;
   const inFile = schemaColumns(table.read?.schema, site.at('read', 'schema')).map(

@@ -5,7 +5,7 @@ import { FilePattern } from '../../model/file-pattern.js';
 import { writtenPatterns, type FileTable } from '../files/keys.js';
 import { encodingName } from '../records/encodings.js';
 import { DEFAULT_FORMAT, FORMATS } from './kinds.js';
-import { formatOfAll, strayOptions, type ReadOptions } from './options.js';
+import { formatOfAll, formatOfName, strayOptions, type ReadOptions } from './options.js';
 
 function resolveEncoding(written: string, site: Site): string {
   const name = encodingName(written);
@@ -24,6 +24,14 @@ function checkLocale(locale: string, site: Site): void {
     // A malformed tag is reported like an unknown one.
   }
   site.report(`The locale "${locale}" is not known.`, 'Use a language tag such as de, fr or pt-BR.');
+}
+
+function checkEntries(entries: string, files: FileTable['files'], site: Site): void {
+  site.attempt(() => new FilePattern(entries));
+  const mayBeArchives = [files ?? []]
+    .flat()
+    .some((pattern) => formatOfName(pattern) === undefined || /\.(zip|tar|tgz)\b/i.test(pattern));
+  if (!mayBeArchives) site.report("The table's files are not zip or tar archives.", 'Remove it, or correct files.');
 }
 
 function checkPatterns(read: ReadOptions, site: Site): void {
@@ -49,7 +57,7 @@ export function resolveRead(table: FileTable, site: Site): ReadOptions {
     site.at(key).report(`This has no meaning for ${format?.name} files.`, 'Remove it, or set read.format.');
   checkPatterns(read, site);
   if (read.locale !== undefined) checkLocale(read.locale, site.at('locale'));
-  if (read.entries !== undefined) site.at('entries').attempt(() => new FilePattern(read.entries ?? ''));
+  if (read.entries !== undefined) checkEntries(read.entries, table.files, site.at('entries'));
   const declaresColumns = Boolean(table.columns ?? table.model ?? schema);
   return { ...read, ...(format ?? DEFAULT_FORMAT).resolve?.(read, { site, declaresColumns }) };
 }

@@ -57,7 +57,7 @@ function withoutDateColumn(all: readonly Cast[], partitionDate?: PartitionDate):
   const casts = all.filter((cast) => cast !== own);
   if (!partitionDate || !own?.from) return { casts };
   const agrees = `trim(${own.from.sql}::varchar) in ('', ${literal(partitionDate.date)}, ${literal(dateValue(partitionDate.column, partitionDate.date))})`;
-  const advice = literal(`: the file's own column differs from its date; keep both by setting storage.dateColumn`);
+  const advice = literal(`: the source's own column differs from its date; keep both by setting storage.dateColumn`);
   return {
     casts,
     otherDate: `case when not ${agrees} then concat(${literal(`${own.to.name} is not `)}, ${dateLiteral(partitionDate)}, ${advice}) end`,

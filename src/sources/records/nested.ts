@@ -6,7 +6,7 @@ import { isNumber } from '../../quality/text-rules.js';
 import { badFile, type FileColumn, type FileToRead, type Records } from '../formats/format.js';
 import { expectedColumn, locateColumns } from './columns.js';
 import { distinctNames, EXACTLY, LOOSELY, renamedLike, type Comparison, type Named } from './names.js';
-import { Shape, type Survey } from './shape.js';
+import { Shape, type ShapeContext } from './shape.js';
 import { spool, type Spooled } from './spool.js';
 import { explode, flatten, Leaf, type Chosen, type Struct } from './tree.js';
 
@@ -75,8 +75,8 @@ function topLevelNames({ expected }: FileToRead, keys: readonly string[], compar
 /** Writes the rows for DuckDB while it learns their shape, and again if the earlier ones turn out not to fit that. */
 async function spoolTrees(file: FileToRead, { read, blank, loose = false, comparison }: Trees): Promise<Spooling> {
   const comparisons = comparison ? [...LOOSELY, comparison] : EXACTLY;
-  const survey: Survey = { name: file.name, loose, comparisons, fields: 0, outdated: false };
-  const root = new Shape(survey);
+  const context: ShapeContext = { name: file.name, loose, comparisons, fields: 0, outdated: false };
+  const root = new Shape(context);
   const [slots, exploded] = [new Map<string, Slot>(), new Set<string>()];
   const rowsOf = rowMaker(file, exploded);
   let hasBadRecords = false as boolean;
@@ -130,8 +130,8 @@ async function spoolTrees(file: FileToRead, { read, blank, loose = false, compar
     // What has only now got its name, or become an array, may have more within it that the table knows.
     if (loose && type) shape.expect(type, key);
   }
-  while (survey.outdated) {
-    survey.outdated = false;
+  while (context.outdated) {
+    context.outdated = false;
     query = await spool(file, batches());
   }
   return { slots, names, exploded, hasBadRecords, query };

@@ -6,7 +6,7 @@ import { distinctNames, positions, renamedLike, type Comparison } from './names.
 import { Dictionary, Leaf, toPlain, type Value } from './tree.js';
 
 /** What all the shapes of a file share. */
-export interface Survey {
+export interface ShapeContext {
   readonly name: string;
   /** As in XML, where an array is an element that repeats, and text may stand beside attributes. */
   readonly loose: boolean;
@@ -58,7 +58,7 @@ export class Shape {
 
   /** `wanted` is the table's type at this place, in a format that has no schema to tell a map or text from a struct. */
   constructor(
-    private readonly survey: Survey,
+    private readonly context: ShapeContext,
     private readonly wanted?: ColumnType,
   ) {
     if (wanted?.kind === 'string') this.kind = 'mixed';
@@ -68,11 +68,11 @@ export class Shape {
   field(key: string, wanted?: ColumnType): Field {
     let found = this.fields.get(key);
     if (!found) {
-      this.survey.outdated ||= this.wasEmpty && this.fields.size === 0;
-      checkLimit(this.survey.name, 'columns', ++this.survey.fields);
+      this.context.outdated ||= this.wasEmpty && this.fields.size === 0;
+      checkLimit(this.context.name, 'columns', ++this.context.fields);
       found = {
         name: key || `column_${this.fields.size + 1}`,
-        shape: new Shape(this.survey, wanted ?? this.wantedField(key)),
+        shape: new Shape(this.context, wanted ?? this.wantedField(key)),
       };
       this.fields.set(key, found);
     }
@@ -88,10 +88,10 @@ export class Shape {
     const names = renamedLike(
       own,
       known.map(({ name }) => name),
-      this.survey.comparisons,
+      this.context.comparisons,
     );
     for (const [i, [, field]] of fields.entries()) {
-      this.survey.outdated ||= field.name !== names[i];
+      this.context.outdated ||= field.name !== names[i];
       field.name = names[i] as string;
       field.shape.nameFields(findByName(known, field.name)?.type);
     }
@@ -113,7 +113,7 @@ export class Shape {
       this.wasEmpty ||= this.fields.size === 0;
       return this.fields.size === 0 ? null : struct;
     }
-    const element = (this.element ??= new Shape(this.survey, elementOf(this.wanted)));
+    const element = (this.element ??= new Shape(this.context, elementOf(this.wanted)));
     return value instanceof Dictionary
       ? Object.fromEntries(value.entries.map(([key, inner]) => [key, element.add(inner)]))
       : value.map((inner) => element.add(inner));
@@ -126,7 +126,7 @@ export class Shape {
     else if (type.kind === 'struct' && this.kind === 'leaf') this.become('struct');
     else if (this.kind !== 'leaf' && type.kind !== this.kind) {
       const hint = 'Declare the column with an array or struct type, or set read.explode or read.flatten.';
-      throw badFile(this.survey.name, `has ${path} repeated or nested, unlike the table`, hint);
+      throw badFile(this.context.name, `has ${path} repeated or nested, unlike the table`, hint);
     }
     if (type.kind === 'array') this.element?.expect(type.element, path);
     if (type.kind !== 'struct') return;
@@ -193,22 +193,22 @@ export class Shape {
 
   /** Wraps what this shape has been so far. */
   private become(kind: 'array' | 'struct'): void {
-    const inner = Object.assign(new Shape(this.survey), this);
+    const inner = Object.assign(new Shape(this.context), this);
     this.fields = new Map(kind === 'struct' ? [[TEXT_FIELD, { name: TEXT_FIELD, shape: inner }]] : []);
     this.element = kind === 'array' ? inner : undefined;
     this.kind = kind;
-    this.survey.outdated = true;
+    this.context.outdated = true;
   }
 
   private addOtherKind(value: NonNullable<Value>, kind: Kind): unknown {
-    if (this.survey.loose) {
+    if (this.context.loose) {
       if (this.kind === 'array') return this.add([value]);
       if (kind === 'leaf') return this.add(new Map([[TEXT_FIELD, value]]));
       this.become(kind === 'array' ? 'array' : 'struct');
       return this.add(value);
     }
     // Only text holds both a number and an object.
-    this.survey.outdated ||= this.kind !== 'mixed';
+    this.context.outdated ||= this.kind !== 'mixed';
     this.kind = 'mixed';
     return value instanceof Leaf ? value.text : asJson(value);
   }

@@ -53,6 +53,12 @@ test.each([
   );
 });
 
+test('read.entries is a mistake for plain files', async () => {
+  const box = load('', "read: { entries: '*.csv' }");
+  box.edit('pipeline.yaml', "'t.*'", 't.csv');
+  expect(await box.problems()).toEqual([expect.stringContaining('not zip or tar archives')]);
+});
+
 async function avro(type, value, codec = 'null') {
   const codecs = { [codec]: (block, done) => done(null, codec === 'bzip2' ? bzip2(block) : block) };
   const encoder = new avsc.streams.BlockEncoder(

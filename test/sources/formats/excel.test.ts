@@ -52,6 +52,13 @@ test.each(['<f>A2*2</f>', '<f>A2*2</f><v/>'])('a formula without a value rejects
   expect(error.message).toMatch(/1 bad row among 2 rows[^]*line 2: v has a formula without a saved value/);
 });
 
+test('a formula that gives 0 is no value only where nothing has been calculated', async () => {
+  const [zero, two] = [0, 2].map((value) => ({ xml: `<f>A2*2</f><v>${value}</v>` }));
+  expect(await read([zero])).toEqual([0n]);
+  expect(await read([zero, two], '', { calculated: false })).toEqual([0n, 2n]);
+  expect((await load(sheet([zero], { calculated: false }), '', 't.xlsx').failure()).message).toContain('formula');
+});
+
 test.each([
   ['', ['North', null]],
   ['read: { mergedCells: fill }', ['North', 'North']],

@@ -15,6 +15,17 @@ test.each([
   });
 });
 
+test("a command's failurePattern that would never finish fails its delivery", async () => {
+  const command = JSON.stringify([process.execPath, '-p', `'${WORDS}'`]);
+  const box = load('v\n1');
+  box.edit(
+    'pipeline.yaml',
+    'timezone:',
+    `sinks:\n  s: { type: command, table: t, command: ${command}, failurePattern: ${ENDLESS} }\ntimezone:`,
+  );
+  expect((await box.failure()).message).toContain('failurePattern took more than');
+});
+
 test('patterns may look around and refer back', async () => {
   const keys = String.raw`read: { recordFilter: '^(?!x)(.)\1', cleanse: '(?<=a)b' }`;
   expect(await valuesOf('v\naab\nxx\nab\nbb', keys)).toEqual(['aa', 'bb']);

@@ -8,6 +8,13 @@ describe('decimal commas', () => {
     expect(await valuesOf('price,v\n9.99,"38,40"\n4.50,"42,44"')).toEqual(['38,40', '42,44']);
   });
 
+  test('are refused beside decimal points among semicolons, or in a column that has been numbers', async () => {
+    expect((await load('price;v\n9.99;38,40').failure()).hint).toContain('read.decimal');
+    const box = await daily('', ['price,v\n10,"38,40"']).build();
+    box.write({ 'landing/20250302.csv': 'price,v\n9.99,"42,44"' });
+    expect((await box.failure()).hint).toContain('read.decimal');
+  });
+
   test('that may be lists do not make a thousand of 1.250', async () => {
     const content = 'v,sizes\n1.250,"38,40"';
     expect((await load(content).failure()).hint).toContain('read.decimal');

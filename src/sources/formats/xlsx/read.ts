@@ -136,10 +136,12 @@ interface Shared {
   readonly strings: readonly string[];
   readonly meanings: readonly Meaning[];
   readonly calendar: 1900 | 1904;
+  /** Whether the program that wrote the workbook has left it to Excel to calculate. */
+  readonly awaitsCalculation: boolean;
 }
 
 function cellOf({ t: type, s: style = '0' }: Attributes, value: string, shared: Shared): Cell {
-  if (type === 'b') return { kind: 'text', text: String(value === '1' || value === 'true') };
+  if (type === 'b') return { kind: 'text', text: String(isTrue(value)) };
   if (type === 'd') return { kind: 'date', text: value.replace(/(T00:00:00)?(\.0+)?Z?$/, '') };
   if (type === undefined || type === 'n')
     return numberCell(value, shared.meanings[Number(style)] ?? 'number', shared.calendar);
@@ -149,17 +151,22 @@ function cellOf({ t: type, s: style = '0' }: Attributes, value: string, shared: 
   return { kind: 'text', text };
 }
 
+const uncalculated = (formula = ''): Cell => ({ kind: 'formula', text: `=${formula}` });
+const isTrue = (flag: string | undefined): boolean => flag === '1' || flag === 'true';
+
 async function readSheet(parse: ParsePart, part: string | undefined, shared: Shared): Promise<Sheet> {
   const rows: Cell[][] = [];
   const merges: { s: Address; e: Address }[] = [];
   const inline = new RichText();
+  const calculated: { at: Address; formula: string; value?: string }[] = [];
   let at: Address = { r: -1, c: -1 };
   let [attributes, value, formula]: [Attributes, string?, string?] = [{}];
   const endCell = (): void => {
     // A formula that gives text may give none. Any other has a value once it is calculated.
     const isUncalculated = formula !== undefined && (attributes.t === 'str' ? value === undefined : !value);
     let cell = value ? cellOf(attributes, value, shared) : undefined;
-    if (isUncalculated) cell = { kind: 'formula', text: `=${formula}` };
+    if (isUncalculated) cell = uncalculated(formula);
+    else if (formula !== undefined && shared.awaitsCalculation) calculated.push({ at, formula, value });
     if (cell?.text) (rows[at.r] ??= [])[at.c] = cell;
   };
   await parse(part, {
@@ -181,6 +188,9 @@ async function readSheet(parse: ParsePart, part: string | undefined, shared: Sha
       else inline.close(name, text);
     },
   });
+  // XlsxWriter saves 0 in the place of every value that it has not calculated.
+  if (calculated.every((cell) => cell.value === '0'))
+    for (const cell of calculated) (rows[cell.at.r] ??= [])[cell.at.c] = uncalculated(cell.formula);
   return { rows, merges };
 }
 
@@ -201,7 +211,8 @@ async function openWorkbook(file: FileToRead): Promise<Workbook> {
       parse,
       partOf(({ Type }) => Type?.endsWith('/styles')),
     ),
-    calendar: book.some(({ date1904 }) => date1904 === '1' || date1904 === 'true') ? 1904 : 1900,
+    calendar: book.some(({ date1904 }) => isTrue(date1904)) ? 1904 : 1900,
+    awaitsCalculation: book.some(({ fullCalcOnLoad }) => isTrue(fullCalcOnLoad)),
   };
   const sheets = book.filter(({ tag }) => tag === 'sheet');
   const ids = new Map(
