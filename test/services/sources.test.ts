@@ -219,6 +219,16 @@ describe.runIf(INSTALLED)('through', () => {
     expect(row).toEqual({ ...AWKWARD_ROW, record: undefined, lookup: undefined });
   });
 
+  test('PostgreSQL, averages of different scales share a table', async () => {
+    const query = 'select avg(n) as mean from (values (0), (1), (extract(day from @infoDate)::int - 30)) v(n)';
+    const box = await define(connection('postgres'), { query, start: '2025-03-29' }).build();
+    expect(await box.values('select mean from t order by info_date')).toEqual([
+      '0.00000000000000000000',
+      '0.33333333333333333333',
+      '0.66666666666666666667',
+    ]);
+  });
+
   test('a topic, each message is loaded once', async () => {
     await open(Admin).createTopics({ topics: ['events'], partitions: 2, replicas: 1 });
     const send = (...values) =>

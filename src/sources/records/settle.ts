@@ -1,6 +1,6 @@
 /** Settles how a file's values are spelled, and then the types of its undeclared columns. */
 import type { Session } from '../../engines/duckdb/session.js';
-import { widenSpelled } from '../../model/column-type.js';
+import { widenStored } from '../../model/column-type.js';
 import type { Spelling } from '../../model/source.js';
 import type { Cast } from '../../quality/casts.js';
 import { inferTypes } from '../../quality/infer.js';
@@ -54,7 +54,7 @@ async function settleTypes(session: Session, sql: string, casts: readonly Cast[]
   );
   return casts.map((cast) => {
     if (!cast.inferred || !cast.from) return cast;
-    const type = isText(cast) ? types[unsure.indexOf(cast)] : widenSpelled(cast.to.type, cast.from.type);
+    const type = isText(cast) ? types[unsure.indexOf(cast)] : widenStored(cast.to.type, cast.from.type);
     return { ...cast, to: { name: cast.to.name, type: type ?? cast.to.type } };
   });
 }
