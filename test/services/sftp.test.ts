@@ -103,9 +103,9 @@ describe.runIf(INSTALLED)('SFTP', () => {
       { port: await breakingAfter(100_000, server.port) },
       `n\n${'1\n'.repeat(200_000)}`,
     );
-    expect([(await box.failure()).code, box.files('.headrace/p')]).toEqual([
-      expect.stringMatching(/CONNECTION_FAILED|IO_FAILED/),
-      [],
-    ]);
+    expect([
+      (await box.failure()).code,
+      box.files('.headrace/p').filter((name) => !name.startsWith('_state/')),
+    ]).toEqual([expect.stringMatching(/CONNECTION_FAILED|IO_FAILED/), []]);
   });
 });

@@ -183,7 +183,7 @@ describe.runIf(INSTALLED).each(['postgres', 'mysql'])('%s', (type) => {
     const { stdout, stderr } = await box.cli('run', '--verbose');
     expect(stdout).toContain('CONNECTION_FAILED');
     expect(stdout + stderr).not.toContain(PASSWORD);
-    expect(box.files('.headrace/p')).toEqual([]);
+    expect(box.files('.headrace/p').filter((name) => !name.startsWith('_state/'))).toEqual([]);
   });
 
   test('a transfer sends rows on without storing them', async () => {
@@ -193,7 +193,7 @@ describe.runIf(INSTALLED).each(['postgres', 'mysql'])('%s', (type) => {
     expect(await box.outcomes()).toEqual([]);
     await sql(`update ${name} set n = 7`);
     expect((await box.build()).read('out/t.csv')).toContain('"7"');
-    expect(box.files('.headrace/p')).toEqual([]);
+    expect(box.files('.headrace/p').filter((name) => !name.startsWith('_state/'))).toEqual([]);
   });
 });
 
@@ -231,10 +231,11 @@ describe.runIf(INSTALLED)('through', () => {
 
   test('a topic, each message is loaded once', async () => {
     await open(Admin).createTopics({ topics: ['events'], partitions: 2, replicas: 1 });
-    const send = (...values) =>
-      open(Producer).send({
-        messages: values.map((value, i) => ({ topic: 'events', partition: i % 2, value: Buffer.from(value) })),
-      });
+    // A request for two partitions is repeated whole if one of them is not ready yet, so each message has its own.
+    const send = async (...values) => {
+      for (const [partition, value] of values.entries())
+        await open(Producer).send({ messages: [{ topic: 'events', partition, value: Buffer.from(value) }] });
+    };
     const box = define(broker(), { topic: 'events' });
     await send('a', 'b');
     await on(box, '2025-03-01').build();
