@@ -23,7 +23,7 @@ type Reply = Asset & { readonly status: number };
 
 /** The port is the same for everyone, so that a link from one person's console opens in another's. */
 const USUAL_PORT = 4323;
-const LONGEST_BODY = 16_384;
+const MAX_BODY_LENGTH = 16_384;
 
 function json(status: number, value: unknown): Reply {
   return { status, type: 'application/json; charset=utf-8', body: toJson(value) };
@@ -35,9 +35,9 @@ function refusal(status: number, error: HeadraceError): Reply {
 
 async function bodyOf(request: IncomingMessage): Promise<unknown> {
   let text = '';
-  for await (const chunk of request.setEncoding('utf8')) if (text.length <= LONGEST_BODY) text += chunk as string;
+  for await (const chunk of request.setEncoding('utf8')) if (text.length <= MAX_BODY_LENGTH) text += chunk as string;
   try {
-    if (text.length <= LONGEST_BODY) return JSON.parse(text);
+    if (text.length <= MAX_BODY_LENGTH) return JSON.parse(text);
   } catch {
     // A body that is not JSON is refused below, like one that is too long.
   }

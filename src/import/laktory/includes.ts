@@ -89,8 +89,8 @@ export class IncludingYaml {
     const file = chain.at(-1) as string;
     const filled = path.replace(VAR_REFERENCE, (_, name: string) => {
       const value = this.vars[name] ?? (scope as Record<string, unknown>)[name];
-      if (['string', 'number', 'boolean'].includes(typeof value))
-        return (this.pathVariables[name] = String(value as string));
+      if (typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean')
+        return (this.pathVariables[name] = String(value));
       throw unreadable(file, undefined, `The path ${path} needs a value. Give one with --var ${name}=VALUE.`);
     });
     return this.read(resolve(dirname(file), filled), chain, scope);
