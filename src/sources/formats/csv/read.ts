@@ -53,9 +53,7 @@ function fastQuery(file: CsvFile, { dialect, names, above }: CsvLayout): string 
   // Only the slow path can tell a row of NULLs from an empty row, and stray quotes from a quoted tab.
   const unclear = [
     ...(nullValues.length > 0 ? [`not (${isFilled})`] : []),
-    ...(doubtsQuotes(file, dialect)
-      ? columns.map((name) => `(contains(${name}, '\t') and regexp_matches(${name}, '[\r\n]'))`)
-      : []),
+    ...(doubtsQuotes(file, dialect) ? columns.map((name) => `contains(${name}, '\t')`) : []),
   ];
   return `${rows} where ${unclear.length > 0 ? `if(${unclear.join(' or ')}, error('unclear'), ${isFilled})` : isFilled}`;
 }
