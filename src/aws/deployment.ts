@@ -29,6 +29,7 @@ export interface Deployment extends AwsOptions {
   readonly spark?: SparkPlace;
 }
 
+/** Opens Athena, Glue or EMR Serverless for a task. Each client is loaded only when it is needed. */
 export function clustersOf(
   { athena, spark, region }: Pick<Deployment, 'athena' | 'spark' | 'region'>,
   { lake, storageAt: at }: Pick<Workspace, 'lake' | 'storageAt'>,
@@ -47,6 +48,7 @@ export function clustersOf(
 /** All of a workspace but its engine, which the functions that only control a run do without. */
 export type Services = Omit<Workspace, 'engine'> & { readonly catalog: Catalog };
 
+/** The ledger, lake, catalog and secrets of a deployed pipeline. */
 export async function connect(deployment: Deployment): Promise<Services> {
   const at = (location: string): Storage => storageAt(location, deployment);
   const lake = withPlaces(at(`s3://${deployment.lakeBucket}`), at);

@@ -23,6 +23,7 @@ export class Executions {
       .catch(unless('ExecutionAlreadyExists'));
   }
 
+  /** How an execution stands, if there is one of this name. */
   async find(name: string): Promise<Execution | undefined> {
     const found = await this.sfn
       .describeExecution({ executionArn: this.arn(name) })
@@ -30,6 +31,7 @@ export class Executions {
     return found && { status: found.status ?? 'RUNNING', cause: found.cause };
   }
 
+  /** Aborts an execution. */
   async stop(name: string): Promise<void> {
     await this.sfn.stopExecution({ executionArn: this.arn(name), cause: 'Stopped from the command line.' });
   }

@@ -20,6 +20,7 @@ export interface Rows {
   readonly total: number;
 }
 
+/** One page of a partition's rows, or of those that were set aside. */
 export async function readRows(
   workspace: Workspace,
   table: Table,

@@ -36,6 +36,9 @@ export interface JobStatus {
   readonly left?: string;
 }
 
+const EXPIRED_OUTDATED =
+  'an earlier definition made it, so what was built from it is outdated. Undo the change, or use --reload';
+
 function stateOfTask(task: Task): PartitionState {
   if (task.kind === 'wait') return task.overdue ? 'overdue' : 'waiting';
   if (task.kind === 'starved') return 'failed';
@@ -52,7 +55,7 @@ export function statusOf(job: Job, partition: Partition, decision?: Decision): P
     rows: version?.rows ?? null,
     version: version?.id ?? null,
   });
-  if (partition.expired) return as('expired');
+  if (partition.expired) return as('expired', decision && 'expiredOutdated' in decision ? EXPIRED_OUTDATED : '');
   if (decision && 'isFrozen' in decision)
     return as('expired', 'it was never built, and a date in its window has expired');
   if (failure && decision?.kind !== 'idle') return as('failed', failure.error.message);

@@ -52,6 +52,7 @@ export class Draft {
     return name;
   }
 
+  /** Gives a file of the draft another name. */
   async rename(from: string, to: string): Promise<void> {
     const linked = this.linked.get(from);
     if (linked === undefined) await this.adopt(to, await this.read(from));
@@ -75,6 +76,7 @@ export class Draft {
     await before?.abandon();
   }
 
+  /** Takes a file out of the draft. */
   async drop(name: string): Promise<void> {
     await this.written.get(name)?.abandon();
     this.written.delete(name);

@@ -1,15 +1,13 @@
 /** The lake's own record of a table's expired dates. Without it, a restored ledger would take them for removed. */
 import { digest } from '../common/digest.js';
 import type { JobId } from '../model/pipeline.js';
-import type { Partition, PartitionKey } from '../plan/state.js';
+import type { Expiry, Partition, PartitionKey } from '../plan/state.js';
 import { readOwnJson, writeText } from '../storage/helpers.js';
 import type { Storage } from '../storage/storage.js';
 import { stateFolder } from './layout.js';
 
-export interface ExpiredDate {
+export interface ExpiredDate extends Expiry {
   readonly key: PartitionKey;
-  /** The content that its readers know it by. */
-  readonly content?: string;
   /** How many versions it had had. A later one shows that it has been loaded again. */
   readonly versions: number;
 }

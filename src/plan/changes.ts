@@ -86,6 +86,36 @@ export function changesOf(
   return { always, tracked };
 }
 
+function inheritedFlaws(
+  job: Job,
+  partition: Partition,
+  views: readonly InputView[],
+  windows: readonly Window[],
+): Cause[] {
+  // A whole table that replaces its rows has only those of the dates that are left, and a sink keeps none at all.
+  const keepsExpired = job.kind === 'table' && (job.dated || job.write !== undefined);
+  return views.flatMap((view, i) => {
+    const { amiss = [], expired = [] } = (!ignoresInput(job, partition, view.input) && windows[i]) || {};
+    return amiss.filter((key) => keepsExpired || !expired.includes(key)).map((key) => view.trouble(key));
+  });
+}
+
+/** Whether an expired partition had rows that the present definition, or that of an expired input, would not give. */
+export function expiredOutdated(
+  job: Job,
+  partition: Partition,
+  views: readonly InputView[],
+  windows: readonly Window[],
+): boolean {
+  const { content, definition = job.fingerprint } = partition.expired ?? {};
+  if (content === undefined) return false;
+  const isRedefined = definition !== job.fingerprint && definition !== job.format1Fingerprint;
+  const hasExpired = (cause: Cause): boolean =>
+    cause.kind === 'upstream' &&
+    windows.some(({ input, expired }) => input.table === cause.table && expired.includes(cause.key));
+  return isRedefined || inheritedFlaws(job, partition, views, windows).some(hasExpired);
+}
+
 /** Why a partition in which nothing has changed is outdated all the same, if it is. */
 export function flawsOf(
   job: Job,
@@ -95,9 +125,7 @@ export function flawsOf(
 ): Cause[] {
   const { version, seen } = partition;
   if (!version) return [];
-  const inherited = views.flatMap((view, i) =>
-    ignoresInput(job, partition, view.input) ? [] : (windows[i]?.amiss ?? []).map((key) => view.trouble(key)),
-  );
+  const inherited = inheritedFlaws(job, partition, views, windows);
   // A rollback to such a version has asked for it by name.
   const detail = job.kind === 'table' && !seen ? whyInexact(job, version) : undefined;
   return detail === undefined ? inherited : [{ kind: 'inexact', detail }, ...inherited];

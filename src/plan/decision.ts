@@ -62,8 +62,15 @@ export type Decision =
   | Task
   /** The partition may differ from a fresh build, and this run will not or cannot put that right. */
   | (Stale & { readonly kind: 'outdated' })
-  /** The partition is up to date, or is not built and has no data. */
-  | { readonly kind: 'idle'; readonly partition: Partition; readonly isFrozen?: boolean };
+  /** The partition is up to date, has expired, or is not built and has no data. */
+  | {
+      readonly kind: 'idle';
+      readonly partition: Partition;
+      /** It was never built, and cannot be, since a date in its window has expired. */
+      readonly isFrozen?: true;
+      /** It has expired, and what its readers took from it is not what it would give now. */
+      readonly expiredOutdated?: true;
+    };
 
 /** Whether a decision gets a line in the run's report. */
 export function isTask(decision: Decision): decision is Task {
@@ -78,7 +85,7 @@ export function isForced(causes: readonly Cause[]): boolean {
 /** What those who read a partition can expect of it, if a decision is carried out as planned. */
 export function expectedOutcomeOf(decision: Decision): ExpectedOutcome | undefined {
   if (decision.kind === 'build') return 'planned';
-  if (decision.kind === 'outdated') return 'outdated';
+  if (decision.kind === 'outdated' || 'expiredOutdated' in decision) return 'outdated';
   const fails =
     decision.kind === 'blocked' || decision.kind === 'starved' || (decision.kind === 'wait' && decision.overdue);
   return fails ? 'failed' : undefined;
@@ -95,8 +102,9 @@ export function hasDelivery(causes: readonly Cause[]): boolean {
 }
 
 /** Whether a partition, left as it is, makes whatever is built from it outdated. */
-export function isAmiss({ kind, partition }: Decision): boolean {
-  if (kind === 'idle') return false;
+export function isAmiss(decision: Decision): boolean {
+  const { kind, partition } = decision;
+  if (kind === 'idle') return 'expiredOutdated' in decision;
   return kind === 'blocked' || kind === 'starved' || (partition.version ?? partition.failure) !== undefined;
 }
 

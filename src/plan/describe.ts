@@ -77,7 +77,10 @@ export function describeTask(job: Job, task: Task): string {
   if (task.kind === 'build') return describeCauses(job, task.causes).join('; ');
   if (task.kind === 'blocked') return `needs ${describeNeeds(job, task.needs)}, which could not be built`;
   if (task.kind === 'starved') return `needs ${describeNeeds(job, task.needs)}, which has expired`;
-  if (task.needs.length > 0) return `waits for ${describeNeeds(job, task.needs)}`;
+  const hasLostInput = task.causes.some((cause) => cause.kind === 'input' && cause.change === 'removed');
+  const meanwhile =
+    hasLostInput && job.kind === 'table' ? ', and keeps its rows unless that is skipped or it is dropped' : '';
+  if (task.needs.length > 0) return `waits for ${describeNeeds(job, task.needs)}${meanwhile}`;
   const files = fileSourceOf(job);
   return files ? `waits for a file that matches ${files.pattern}` : `waits for rows in ${sourceOf(job)?.name}`;
 }

@@ -2,13 +2,13 @@
  * Decides what one job has to do. It is a pure function of the job, the ledger's records, the source's listing and
  * the request: `plan` prints its decisions, and `run` carries out the same ones.
  */
-import { earliest, type Day } from '../calendar/day.js';
+import { earliest, LAST_DAY, type Day } from '../calendar/day.js';
 import { digest } from '../common/digest.js';
 import { findByName, type Column } from '../model/column-type.js';
 import { isMentioned } from '../model/mentions.js';
 import { fileSourceOf, remoteSourceOf, sourceOf, type Job, type TableSummary } from '../model/pipeline.js';
 import { sharesPosition } from '../model/source.js';
-import { changesOf, flawsOf } from './changes.js';
+import { changesOf, expiredOutdated, flawsOf } from './changes.js';
 import {
   expectedOutcomeOf,
   hasDelivery,
@@ -44,10 +44,29 @@ function expiredNeeds(key: PartitionKey, windows: readonly Window[]): Need[] {
 }
 
 const FROZEN: Cause = { kind: 'inexact', detail: 'it cannot be built again, since a date in its window has expired' };
+const ORPHANED: Cause = {
+  kind: 'inexact',
+  detail: 'its inputs no longer have this date. Remove it with "headrace drop"',
+};
 const OUTSIDE: Cause = {
   kind: 'inexact',
   detail: 'it lies before the start or after the end. Move that, or remove the date with "headrace drop"',
 };
+
+/** What an earlier build from the same basis has found to be in the way, unless a delivery makes it worth another try. */
+function knownObstacle({ stuck }: Partition, basis: Basis, changes: readonly Cause[]): Cause | undefined {
+  if (!stuck || hasDelivery(changes) || stuck.basis !== digest(basis)) return undefined;
+  return { kind: 'inexact', detail: stuck.reason };
+}
+
+function idleExpired(
+  job: Job,
+  partition: Partition,
+  views: readonly InputView[],
+  windows: readonly Window[],
+): Decision {
+  return { kind: 'idle', partition, ...(expiredOutdated(job, partition, views, windows) && { expiredOutdated: true }) };
+}
 
 function demandedColumns(job: Job, partitions: Partitions): Column[] {
   if (job.kind !== 'table' || !job.demands) return [];
@@ -192,6 +211,7 @@ export class Planner {
     const expected = producer.state.expectedOutcomes.get(key);
     if (expected === 'planned') return { kind: 'build', ...stale, basis: this.basisOf(key, []) };
     if (expected === 'failed') return { kind: 'blocked', ...stale, needs: [{ table, keys: [key] }] };
+    if (partition.expired) return idleExpired(this.job, partition, [producer], [producer.window(key)]);
     return this.leave(partition, flawsOf(this.job, partition, [producer], [producer.window(key)]));
   }
 
@@ -214,6 +234,7 @@ export class Planner {
    * | has expired, and is not reloaded                                        | idle                             |
    * | has an expired date in its window, and is settled                       | idle, or outdated if it differs  |
    * | has an expired date in its window, and is not settled                   | starved if it is due, else idle  |
+   * | is derived, and its inputs have lost its date and all before it         | outdated                         |
    * | is settled, nothing differs, and it is not forced                       | idle, or outdated by a flaw      |
    * | is settled, and what differs reaches only tracked days, which it is not | outdated                         |
    * | has been found to be impossible to make again from the same basis       | outdated                         |
@@ -232,7 +253,7 @@ export class Planner {
     const windows = views.map((view) => view.window(key));
     const basis = this.basisOf(key, windows);
     const asked = this.askedFor(partition, basis);
-    if (partition.expired && !isReload(asked)) return { kind: 'idle', partition };
+    if (partition.expired && !isReload(asked)) return idleExpired(job, partition, views, windows);
 
     const { always, tracked } = changesOf(job, partition, basis, views, state.unlisted?.get(key));
     const changes = [...always, ...tracked];
@@ -242,14 +263,27 @@ export class Planner {
     if (needs.length > 0)
       return this.leave(partition, partition.version && changes.length > 0 ? [...changes, FROZEN] : flaws());
 
-    if (isSettled(partition) && asked.length === 0) {
-      const isReached = always.length > 0 || (tracked.length > 0 && this.reaches(partition));
-      if (!isReached) return this.leave(partition, [...tracked, ...flaws()]);
-      const { stuck } = partition;
-      if (stuck && !hasDelivery(changes) && stuck.basis === digest(basis))
-        return this.leave(partition, [...changes, { kind: 'inexact', detail: stuck.reason }]);
-    }
+    if (this.hasLostItsInputs(partition, changes, windows)) return this.leave(partition, [...changes, ORPHANED]);
+
+    const mayStay = isSettled(partition) && asked.length === 0;
+    const isReached = always.length > 0 || (tracked.length > 0 && this.reaches(partition));
+    if (mayStay && !isReached) return this.leave(partition, [...tracked, ...flaws()]);
+    const obstacle = mayStay && knownObstacle(partition, basis, changes);
+    if (obstacle) return this.leave(partition, [...changes, obstacle]);
     return this.buildIfReady(this.stale(partition, [...changes, ...asked]), basis, windows);
+  }
+
+  /** Whether a derived date now lies before its inputs begin. A fresh build would not have it, rather than have it empty. */
+  private hasLostItsInputs(
+    { key, version }: Partition,
+    changes: readonly Cause[],
+    windows: readonly Window[],
+  ): boolean {
+    const { job, source, summary } = this;
+    if (job.kind === 'sink' || source || !version || !isDate(key) || key >= (summary.first ?? LAST_DAY)) return false;
+    return (
+      !this.inputsHaveData(windows) && changes.some((cause) => cause.kind === 'input' && cause.change === 'removed')
+    );
   }
 
   /** The cause by which the user has asked for a settled partition to be built again, if they have. */

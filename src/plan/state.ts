@@ -230,6 +230,13 @@ export interface Failure {
   readonly rejected?: { readonly file: string; readonly folder: string; readonly name: string };
 }
 
+/** What is remembered of the version that a partition had when it expired. */
+export interface Expiry {
+  readonly content?: string;
+  /** The fingerprint of the definition that had made it. Format 1 did not record it. */
+  readonly definition?: string;
+}
+
 export interface Partition {
   readonly key: PartitionKey;
   /** Every write is conditional on this. 0 means that there is no record. */
@@ -248,7 +255,7 @@ export interface Partition {
   /** A delivery that was begun but not recorded, so the receiver may or may not have it. */
   readonly sending?: string;
   /** Its rows were removed for their age. What was built from them still stands for this content. */
-  readonly expired?: { readonly content?: string };
+  readonly expired?: Expiry;
   /** Its database was asked, and had no rows. */
   readonly noData?: boolean;
   /** A later date has gone on from its position. */

@@ -3,7 +3,7 @@
  * revision stays, since the write is conditional on it. Nothing else puts a partition together.
  */
 import { digest } from '../common/digest.js';
-import type { Basis, Failure, Partition, Version } from './state.js';
+import { lastSeen, type Basis, type Expiry, type Failure, type Partition, type Version } from './state.js';
 
 /** What outlives every transition: the partition's key, its revision, and how many versions it has had. */
 function bare({ key, revision, versions }: Partition): Partition {
@@ -87,7 +87,10 @@ export function rolledBack(partition: Partition, { version, seen, at }: Rollback
 
 /** Its rows are removed for their age. Their content is remembered, so that expiry is no change to those who read it. */
 export function expired(partition: Partition): Partition {
-  const mark = partition.expired ?? { content: partition.version?.content };
+  const mark = partition.expired ?? {
+    content: partition.version?.content,
+    definition: lastSeen(partition)?.definition,
+  };
   return { ...bare(partition), skipped: partition.skipped, expired: mark };
 }
 
@@ -119,7 +122,7 @@ export function takenOver(partition: Partition, former: Partition): Partition {
 /** The lake shows that it had expired, which a restored ledger did not know. */
 export function foundExpired(
   partition: Partition,
-  { content, versions }: { content?: string; versions: number },
+  { content, definition, versions }: Expiry & { versions: number },
 ): Partition {
-  return { ...bare(partition), versions, expired: { content } };
+  return { ...bare(partition), versions, expired: { content, definition } };
 }

@@ -15,6 +15,7 @@ import type { PartitionKey } from '../plan/state.js';
 import { withOutdated } from '../plan/table-summary.js';
 import { failureCleared } from '../plan/transitions.js';
 import type { ExpectedOutcome } from '../plan/window.js';
+import { checkKindIsKept } from './build/only-copy.js';
 import { peersOf } from './build/table-schema.js';
 import { forgetFailure, type TaskEnd } from './commit-task.js';
 import { openSource } from './ingest/load-source.js';
@@ -106,6 +107,7 @@ export class JobRunner {
     const { job } = this;
     await workspace.ledger.upgradeFormat();
     await takeOver(workspace, job);
+    for (const one of [job, ...outputsOf(job)]) await checkKindIsKept(workspace.ledger, one);
     for (const table of job.kind === 'table' && !job.transient ? [job, ...outputsOf(job)] : []) {
       const guard = await LakeGuard.open(workspace, table);
       await guard.check();

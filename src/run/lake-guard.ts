@@ -8,6 +8,7 @@ import { foldersOf, type Folder } from '../lake/folders.js';
 import { stateFolder, tableFolder, tableFolderOf } from '../lake/layout.js';
 import { readManifest, type Manifest } from '../lake/manifest.js';
 import { checkOwner, claimFolder, otherOwnerOf } from '../lake/owner.js';
+import { presentTables } from '../lake/renames.js';
 import { FORMAT, newerFormat, type Ledger } from '../ledger/ledger.js';
 import { Records } from '../ledger/records.js';
 import { splitId, type JobId, type Table } from '../model/pipeline.js';
@@ -27,7 +28,7 @@ interface Mark {
 }
 
 /** The marks of a pipeline's tables as the ledger has them, by name. */
-export function marksOf(ledger: Ledger, pipeline: string): Records<Mark> {
+function marksOf(ledger: Ledger, pipeline: string): Records<Mark> {
   return new Records(ledger.store, `${pipeline}/marks`);
 }
 
@@ -35,10 +36,9 @@ function markPath(table: JobId): string {
   return `${stateFolder(table)}/mark.json`;
 }
 
-/** The folders of every version that the ledger has of these tables. */
-export async function recordedFolders(ledger: Ledger, tables: readonly JobId[]): Promise<string[]> {
-  const histories = await Promise.all(tables.map((id) => ledger.allVersions(id)));
-  return histories.flatMap((history) => [...history.values()].flat().flatMap(({ folder }) => folder ?? []));
+/** The folders of every version that the ledger has of a table. */
+async function recordedFolders(ledger: Ledger, table: JobId): Promise<string[]> {
+  return [...(await ledger.allVersions(table)).values()].flat().flatMap(({ folder }) => folder ?? []);
 }
 
 /** Those of these table folders that are this lake's. One that cannot be reached any more is left alone too. */
@@ -110,23 +110,20 @@ export class LakeGuard {
     const { ledger, lake } = workspace;
     const owned = await ownedAmong(lake, await this.folders());
     const listed = await foldersOf(lake, owned);
-    // A table that has been renamed keeps versions in a folder that a new table may have by now.
-    const sharing = [...(await marksOf(ledger, table.pipeline).all())].filter(([, { folders }]) =>
-      folders.some((one) => owned.includes(one)),
-    );
-    const tables = new Set([table.id, ...sharing.map(([name]) => `${table.pipeline}.${name}`)]);
     const failures = [...(await ledger.partitions(table.id)).values()].flatMap(
       ({ failure }) => failure?.rejected?.folder ?? [],
     );
     // After a table has moved, a Delta log may keep copies of a version in a second folder of the same name.
     const idOf = (folder: string): string => folder.slice(folder.lastIndexOf('/'));
-    const named = new Set([...(await recordedFolders(ledger, [...tables])), ...failures].map(idOf));
+    const named = new Set([...(await recordedFolders(ledger, table.id)), ...failures].map(idOf));
+    const tableOf = presentTables(lake);
     const strays = [];
     for (const folder of listed.filter(({ path }) => !named.has(idOf(path)))) {
       // It may have been discarded by its writer since it was listed.
       const manifest = folder.hasManifest ? await readManifest(lake, folder.path).catch(() => null) : undefined;
       if (manifest && manifest.format > FORMAT) throw newerFormat('lake', manifest.format);
-      if (manifest !== null)
+      const isOfAnother = manifest && ![table.id, table.renamedFrom].includes(await tableOf(manifest));
+      if (manifest !== null && !isOfAnother)
         strays.push({
           ...folder,
           manifest: manifest && { ...manifest, version: { ...manifest.version, folder: folder.path } },
@@ -195,7 +192,7 @@ export class LakeGuard {
   private async folders(): Promise<string[]> {
     const { table, inLake, inLedger } = this;
     // Format 1 has no marks, so there the versions tell where the table has been.
-    const recorded = inLedger?.folders ?? (await recordedFolders(this.workspace.ledger, [table.id])).map(tableFolderOf);
+    const recorded = inLedger?.folders ?? (await recordedFolders(this.workspace.ledger, table.id)).map(tableFolderOf);
     const former = table.renamedFrom && tableFolder({ ...table, ...splitId(table.renamedFrom) });
     return [...new Set([tableFolder(table), ...recorded, ...(inLake?.folders ?? []), ...(former ? [former] : [])])];
   }

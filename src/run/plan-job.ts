@@ -1,7 +1,7 @@
 /** Plans one job: reads the ledger, looks at the source, and asks the planner. */
 import { asHeadraceError } from '../common/errors.js';
-import { remoteSourceOf, type Job } from '../model/pipeline.js';
-import { expectedOutcomeOf, isTask, outdatedAmong, type Decision } from '../plan/decision.js';
+import { fileSourceOf, remoteSourceOf, type Job } from '../model/pipeline.js';
+import { expectedOutcomeOf, isTask, outdatedAmong, type Decision, type UnlistedFile } from '../plan/decision.js';
 import { notesOnDecisions } from '../plan/describe.js';
 import { explainIdle } from '../plan/explain-idle.js';
 import { Planner } from '../plan/planner.js';
@@ -12,6 +12,7 @@ import { withOutdated } from '../plan/table-summary.js';
 import type { ExpectedOutcome } from '../plan/window.js';
 import { openSource } from './ingest/load-source.js';
 import { NO_LISTING, type Source, type SourceListing } from './ingest/source.js';
+import { notesOnKeptRows } from './ingest/unlisted-files.js';
 import type { Run } from './run-context.js';
 import {
   readAndUpgrade,
@@ -62,6 +63,25 @@ export async function planJob(run: Run, job: Job, upstream?: Upstream, running?:
   return { state, planner, decisions: planner.plan() };
 }
 
+/** Speaks only of the files whose rows are kept in the end. A build may find that one was renamed, or give it up. */
+function notesOnUnlisted(
+  job: Job,
+  { unlisted, partitions }: JobPlan['state'],
+  decisions: readonly Decision[],
+): string[] {
+  const source = fileSourceOf(job);
+  const kept = new Map<PartitionKey, UnlistedFile[]>();
+  for (const [key, files] of unlisted ?? []) {
+    const held = new Set(partitions.get(key)?.version?.basis.files.map(({ path }) => path));
+    kept.set(
+      key,
+      files.filter(({ path }) => held.has(path)),
+    );
+  }
+  for (const { kind, partition } of decisions) if (kind === 'build') kept.delete(partition.key);
+  return source ? notesOnKeptRows(source, kept).map((note) => `${job.name}: ${note}`) : [];
+}
+
 /** The result of a job that has carried out, or has only decided, these tasks. */
 export function resultOf(
   run: Run,
@@ -73,7 +93,12 @@ export function resultOf(
     tasks.length === 0 ? explainIdle(job, run.requestFor(job), planner, decisions, state.listing) : undefined;
   // A new table that has data and nothing to do would otherwise look as if it did not work.
   const isSurprising = state.partitions.size === 0 && state.listing.size > 0 && idle !== undefined;
-  const notes = [...state.notes, ...(isSurprising ? [idle] : []), ...notesOnDecisions(job, decisions, state.summary)];
+  const notes = [
+    ...state.notes,
+    ...notesOnUnlisted(job, state, decisions),
+    ...(isSurprising ? [idle] : []),
+    ...notesOnDecisions(job, decisions, state.summary),
+  ];
   return { tasks, ...outdatedAmong(decisions), notes, idle, expectedOutcomes: failedPartitions(tasks) };
 }
 
@@ -101,6 +126,17 @@ export function foresee(run: Run, job: Job, plan: JobPlan): JobResult {
   return { ...resultOf(run, job, plan, tasks), summary, expectedOutcomes };
 }
 
+/** A delivery is taken in even if the rows of an excluded file must stay. Building the partition again would not help. */
+function withKeptFiles(decision: Decision): Decision {
+  if (decision.kind !== 'build') return decision;
+  const { partition, reason, causes } = decision;
+  if (causes.length === 0 || !causes.every((cause) => cause.kind === 'file' && cause.change === 'excluded'))
+    return decision;
+  const detail =
+    'it has the only copy of a file that no longer matches. List its pattern under files too, or give up its rows with --reload';
+  return { kind: 'outdated', partition, reason, causes: [...causes, { kind: 'inexact', detail }] };
+}
+
 /** How every partition stands once a run has committed these ones. It reads nothing anew. */
 export function review(run: Run, job: Job, { state }: JobPlan, committed: Iterable<PartitionKey>): JobPlan {
   // What a task has just read of the source is newer than the listing from which it was planned.
@@ -112,5 +148,5 @@ export function review(run: Run, job: Job, { state }: JobPlan, committed: Iterab
     unlisted.set(key, unlisted.get(key)?.filter(({ path }) => files.some((file) => file.path === path)) ?? []);
   }
   const planner = new Planner(job, { ...state, listing, unlisted }, plainRequest(run.requestFor(job)));
-  return { state, planner, decisions: planner.plan() };
+  return { state, planner, decisions: planner.plan().map(withKeptFiles) };
 }

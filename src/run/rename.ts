@@ -3,6 +3,7 @@
  * so readers see no change. Each step can be repeated, and the former summary goes last, so a crash loses nothing.
  */
 import { HeadraceError, usageError } from '../common/errors.js';
+import { recordRename } from '../lake/renames.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { untilWritten } from '../ledger/records.js';
 import { fileSourceOf, splitId, type Job, type JobId } from '../model/pipeline.js';
@@ -78,6 +79,14 @@ export async function takeOver(given: Workspace, job: Job): Promise<void> {
       'Remove renamedFrom.',
     );
   await given.ledger.upgradeFormat();
+  const versions = [...(await ledger.allVersions(from)).values()].flat().filter(({ folder }) => folder !== undefined);
+  if (versions.length > 0)
+    await recordRename(
+      workspace.lake,
+      from,
+      job.id,
+      versions.map(({ id }) => id),
+    );
   await moveIndex(ledger, from, job.id);
   for (const former of (await ledger.partitions(from)).values()) await movePartition(workspace, job, from, former);
   await moveMark(workspace, from, job.id);

@@ -21,6 +21,7 @@ import { isStop, type NewVersion, type Stop, type TaskOutcome } from '../task-ou
 import type { TaskContext } from '../task.js';
 import { accumulating } from './accumulate.js';
 import { checkDecimalsFit } from './decimals.js';
+import { checkSourceIsKept } from './only-copy.js';
 import { replacing } from './replace.js';
 import { storeFinished } from './store-rows.js';
 import { knownColumns, peersOf } from './table-schema.js';
@@ -98,10 +99,12 @@ class TableBuild {
     tools.session.compression = own.table.storage.compression;
     // A reload takes nothing from the current version, which it only replaces.
     const target = isReload(causes) ? { ...own, partition: { ...own.partition, version: undefined } } : own;
+    const scans = await readableScans(own.table, basis, state, tools);
+    for (const one of isReload(causes) ? [] : [own, ...this.outputs]) checkSourceIsKept(one, scans);
     const computed = await this.strategy.compute(target, {
       basis,
       causes,
-      scans: await readableScans(own.table, basis, state, tools),
+      scans,
       load: () => loadSource(source, target, { basis, causes, partitions: state.partitions }),
     });
     if (isStop(computed)) return computed;

@@ -9,7 +9,11 @@ import { lastSeen, type PartitionKey, type Partitions, type SeenFile } from '../
 import type { FileSet, ListedFile } from '../../sources/file-set.js';
 import { arrivalOf, needsIndex, type FileIndex, type IndexedFile } from './file-index.js';
 
-export interface DatedFile extends ListedFile, Pick<IndexedFile, 'unread' | 'formerly' | 'withdrawn' | 'booked'> {
+export interface DatedFile extends ListedFile, Pick<IndexedFile, 'unread' | 'withdrawn' | 'booked'> {
+  /** The paths that it had before it was renamed. */
+  readonly formerly?: readonly string[];
+  /** Those of them that no other file has had since, so that whatever was loaded under them was loaded from it. */
+  readonly succeeds?: readonly string[];
   /** The change token under which the listing has it on each of its dates. It is absent while those are unknown. */
   readonly dates?: ReadonlyMap<PartitionKey, string>;
 }
@@ -30,13 +34,26 @@ export function withDates(
       return { ...file, dates: key && new Map([[key, file.changeToken]]) };
     });
   }
+  const present = new Set(listed.map(({ path }) => path));
   return listed.map((file) => {
     if (file.day) return { ...file, dates: new Map([[file.day, file.changeToken]]) };
     let found = index.get(file.path);
     if (found?.changeToken !== file.changeToken) found = source.byArrival ? arrivalOf(table, file) : undefined;
     if (!found) return file;
-    const { unread, formerly, withdrawn, booked, dates } = found;
-    return { ...file, unread, formerly, withdrawn, booked, dates: new Map(Object.entries(dates) as [Day, string][]) };
+    const { unread, withdrawn, booked, dates } = found;
+    const formerly = Object.keys(found.formerly ?? {});
+    const succeeds = formerly.filter(
+      (path) => !present.has(path) && index.get(path)?.changeToken === found.formerly?.[path],
+    );
+    return {
+      ...file,
+      unread,
+      formerly,
+      succeeds,
+      withdrawn,
+      booked,
+      dates: new Map(Object.entries(dates) as [Day, string][]),
+    };
   });
 }
 

@@ -31,8 +31,8 @@ export interface IndexedFile extends SeenFile {
   readonly values?: Readonly<Record<Day, string>>;
   /** The date on which its rejected and dropped rows are counted. In format 1 that is its first. */
   readonly booked?: Day;
-  /** The paths under which these very bytes were indexed before. */
-  readonly formerly?: readonly string[];
+  /** The paths that it had before it was renamed, each with the change token that it last had there. */
+  readonly formerly?: Readonly<Record<string, string>>;
   /** The dates that an earlier definition found in these very bytes, and the present one does not. */
   readonly withdrawn?: readonly Day[];
   /** What had this path before, by which that is still known once it turns up under another, as a rotated log does. */
@@ -81,13 +81,16 @@ export interface Horizon {
   readonly start?: Day;
 }
 
-/** The entry that had the same bytes, under the same path if there is such a one. */
-function sameBytesAs(file: SeenFile, found: FileDates, index: FileIndex): IndexedFile | undefined {
+/** The entries that had the same bytes, beginning with that of the same path if it is among them. */
+function sameBytesAs(file: SeenFile, found: FileDates, index: FileIndex): IndexedFile[] {
+  const isSame = (entry: IndexedFile): boolean => {
+    if (entry.path === file.path && entry.changeToken === file.changeToken) return true;
+    return entry.hash === undefined ? digest(entry.dates) === digest(found.dates) : entry.hash === file.hash;
+  };
+  const entries = [...index.values()].flatMap((entry) => [entry, entry.replaced ?? []].flat()).filter(isSame);
   const own = index.get(file.path);
-  const others = [...index.values()].flatMap((entry) => [entry, entry.replaced ?? []].flat());
-  const isSame = (entry: IndexedFile): boolean =>
-    entry.hash === undefined ? digest(entry.dates) === digest(found.dates) : entry.hash === file.hash;
-  return own && (own.changeToken === file.changeToken || isSame(own)) ? own : others.find(isSame);
+  // What a path held before its last correction is no earlier name of it, but an earlier content.
+  return [...entries.filter((entry) => entry === own), ...entries.filter(({ path }) => path !== file.path)];
 }
 
 /** A date keeps its change token for as long as it has the same values, so neither a wider type nor an edit is a delivery. */
@@ -181,21 +184,23 @@ export class Indexer {
       (!partitions.get(day)?.expired || (hash === before?.hash && day === before.booked));
     const found = await splits.dates(file, split, (days) => days.find(isBuilt) ?? last, tools);
 
-    const twin = sameBytesAs({ ...file, hash }, found, index);
-    const entry = {
+    const twins = sameBytesAs({ ...file, hash }, found, index);
+    const [twin] = twins;
+    const formerly = twins.reduce<IndexedFile['formerly']>(
+      (all, one) => ({ ...one.formerly, ...all, ...(one.path !== path && { [one.path]: one.changeToken }) }),
+      before?.formerly,
+    );
+    const earlierDates = twin ? [...(Object.keys(twin.dates) as Day[]), ...(twin.withdrawn ?? [])] : [];
+    return {
       ...found,
       path,
       changeToken,
       hash,
       definition: table.fingerprint,
       dates: changeTokens(found, twin ?? before, twin !== undefined),
+      formerly,
+      withdrawn: earlierDates.filter((day) => !(day in found.dates)),
       replaced: before && (twin === before ? before.replaced : { ...before, replaced: undefined }),
     };
-    if (!twin) return entry;
-    const formerly = [...new Set([twin.path, ...(twin.formerly ?? [])])].filter((other) => other !== path);
-    const withdrawn = [...(Object.keys(twin.dates) as Day[]), ...(twin.withdrawn ?? [])].filter(
-      (day) => !(day in found.dates),
-    );
-    return { ...entry, formerly, withdrawn };
   }
 }

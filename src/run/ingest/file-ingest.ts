@@ -20,7 +20,7 @@ import { hashOf } from './read-file.js';
 import type { SourceParts } from './source-parts.js';
 import type { LoadRequest, Source, SourceListing } from './source.js';
 import { SplitFiles } from './split-files.js';
-import { notesOnKeptRows, unlistedFiles } from './unlisted-files.js';
+import { unlistedFiles } from './unlisted-files.js';
 
 /** Implements {@link Source} for any {@link FileSet}. */
 export class FileIngest implements Source {
@@ -61,7 +61,7 @@ export class FileIngest implements Source {
     this.dated = new Map(dated.map((file) => [file.path, file]));
     const listing = listingOf(source, this.dated, partitions, this.files);
     const unlisted = unlistedFiles({ source, patterns, dated: this.dated }, listing, partitions);
-    const notes = [...notesOn(dated, source), ...notesOnKeptRows(source, unlisted)];
+    const notes = notesOn(dated, source);
     if (dated.length + partitions.size === 0) notes.push(`no file matches ${this.storage().url(source.pattern)}.`);
     return { listing, unlisted, notes: notes.map((note) => `${table.name}: ${note}`) };
   }

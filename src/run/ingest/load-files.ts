@@ -117,23 +117,33 @@ export class FileLoader {
     const { source, table, request, target } = this;
     const { files } = request.basis;
     if (source.onRemoved === 'delete') return 'deleted';
-    if (table.transient || (file.whole && files.length > 0) || isSuperseded(file, files, source)) return 'replaced';
+    if ((file.whole && files.length > 0) || isSuperseded(file, files, source)) return 'replaced';
+    if (table.transient && this.before?.folder === undefined) return 'replaced';
     const why = whyUnlisted(this.listed, target.partition.key, file);
-    if (why === 'moved') return 'deleted';
-    return why === 'unmatched' ? this.fateOfUnmatched(file) : 'kept';
-  }
-
-  /** A file that the patterns no longer match loses its rows only if they can be had again, and the patterns are no slip. */
-  private async fateOfUnmatched({ path }: LoadedFile): Promise<'kept' | 'deleted'> {
-    const { source, target, request, listed } = this;
-    const isThere = (await target.tools.workspace.storageAt(source.location).changeToken(path)) !== undefined;
-    if (isThere && listed.dated.size > 0) return 'deleted';
-    if (hasDelivery(request.causes)) return 'kept';
-    const problem = isThere ? 'nor does any other file' : 'and has left the source, so its rows are the only copy';
+    const isExcluded = why === 'moved' || why === 'unmatched';
+    const obstacle = isExcluded ? await this.obstacleToExcluding(file, why) : undefined;
+    if (isExcluded && obstacle === undefined) return 'deleted';
+    if (table.transient) throw cannotRemake([file.path], 'a transient table keeps no rows');
+    if (!isExcluded || hasDelivery(request.causes)) return 'kept';
     throw new CannotCarry(
-      `${path} does not match ${source.pattern} on this date, ${problem}.`,
+      `${file.path} no longer belongs to this date under ${source.pattern}, and ${obstacle}.`,
       'List its pattern under files too',
     );
+  }
+
+  /** A file that an edit has excluded loses its rows only if they can be had again, and the pattern is no slip. */
+  private async obstacleToExcluding(
+    { path, part }: LoadedFile,
+    why: 'moved' | 'unmatched',
+  ): Promise<string | undefined> {
+    const { source, target, listed, before } = this;
+    if (why === 'moved' && source.deletesVanishedDates) return undefined;
+    const batches = before?.log?.batches?.filter((group) => group.part === part).flatMap(({ labels }) => labels) ?? [];
+    if (batches.length > 1) return 'the table has the only copy of what it held before it last changed';
+    if (why === 'moved') return undefined;
+    const isThere = (await target.tools.workspace.storageAt(source.location).changeToken(path)) !== undefined;
+    if (!isThere) return 'it has left the source, so its rows are the only copy';
+    return listed.dated.size > 0 ? undefined : 'no other file matches either';
   }
 
   /** Adopted rows cannot be told apart by file, so only all of their files together can replace them. */

@@ -56,7 +56,7 @@ export function matchFiles(
   pair(true, ({ path }) => byPath(path));
   pair(true, source.dateColumn === undefined ? twins : formerly);
   pair(false, ({ path }) => byPath(path));
-  pair(false, formerly);
+  pair(false, ({ path }) => dated.get(path)?.succeeds?.flatMap(byPath) ?? []);
   pair(false, (file) => byUnpackedName(unpackedName(file)));
   return matches;
 }

@@ -254,7 +254,12 @@ export class SourceParts {
       files: parts.map(({ file }) => file),
       parts: () => Promise.all(held.map(async ({ file }) => ({ file, path: await pathOf(file) }))),
       columns,
-      untouched: !this.rewritten && !forced && !before?.source && parts.length === before?.basis.files.length,
+      untouched:
+        this.sameDefinition &&
+        !this.rewritten &&
+        !forced &&
+        !before?.source &&
+        parts.length === before?.basis.files.length,
     };
   }
 }

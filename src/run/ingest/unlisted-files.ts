@@ -82,11 +82,11 @@ export function notesOnKeptRows(
   const vanished = all.filter(({ why }) => why === 'vanished');
   const notes = [];
   if (gone.length > 0)
-    notes.push(`${pathsOf(gone)} is no longer in the source. The rows are kept, which onRemoved: delete would not do.`);
+    notes.push(`the source no longer has ${pathsOf(gone)}. The rows are kept, which onRemoved: delete would not do.`);
   if (vanished.length > 0) {
     const days = describeDays([...new Set(vanished.map(({ key }) => key).filter(isDate))].sort());
     notes.push(
-      `${pathsOf(vanished)} no longer has ${days}. The rows are kept, which vanishedDates: delete would not do.`,
+      `${days} vanished from ${pathsOf(vanished)}. The rows are kept, which vanishedDates: delete would not do.`,
     );
   }
   return notes;
