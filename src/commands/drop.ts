@@ -94,7 +94,7 @@ async function remove(
   await (job ? publish(workspace, job) : unpublish(workspace, id));
   const owned = await ownedAmong(lake, [...new Set(folders.map(tableFolderOf))]);
   for (const folder of folders) if (owned.includes(tableFolderOf(folder))) await lake.removeFolder(folder);
-  await recordExpiry(lake, id, (await ledger.partitions(id)).values());
+  await recordExpiry(lake, id, (await ledger.partitions(id)).values(), keys);
   if (!isWhole) return;
   await moveIndex(ledger, id);
   if (job) return;

@@ -108,6 +108,8 @@ class Verifier {
     for (const date of expiry.values()) {
       const partition = partitions.get(date.key) ?? emptyPartition(date.key);
       if (partition.expired || partition.versions > date.versions) continue;
+      // A clean that was cut short has recorded the date, and removed nothing.
+      if (partition.version && (await this.faultsOf(partition.version)).length === 0) continue;
       if (await ledger.commit({ job: table.id, partition: foundExpired(partition, date) }))
         this.note(table, date.key, 'restored', 'it has expired');
     }

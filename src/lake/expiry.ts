@@ -21,11 +21,22 @@ export async function readExpiry(lake: Storage, table: JobId): Promise<ExpiredDa
   return (await readOwnJson<ExpiredDate[]>(lake, pathOf(table))) ?? [];
 }
 
-/** Records which of a table's partitions have expired, unless that is on record already. */
-export async function recordExpiry(lake: Storage, table: JobId, partitions: Iterable<Partition>): Promise<void> {
-  const dates = [...partitions].flatMap(({ key, expired, versions }) =>
-    expired ? [{ key, ...expired, versions }] : [],
-  );
-  if (digest(dates) !== digest(await readExpiry(lake, table)))
-    await writeText(lake, pathOf(table), JSON.stringify(dates));
+/**
+ * Records which of a table's partitions have expired. A date that is on record stays there until it has been loaded again
+ * or dropped, since a ledger that does not know of it may be an older backup.
+ */
+export async function recordExpiry(
+  lake: Storage,
+  table: JobId,
+  partitions: Iterable<Partition>,
+  dropped: readonly PartitionKey[] = [],
+): Promise<void> {
+  const recorded = await readExpiry(lake, table);
+  const dates = new Map(recorded.filter(({ key }) => !dropped.includes(key)).map((date) => [date.key, date]));
+  for (const { key, expired, versions } of partitions) {
+    if (expired) dates.set(key, { key, ...expired, versions });
+    else if (versions > (dates.get(key)?.versions ?? Infinity)) dates.delete(key);
+  }
+  if (digest([...dates.values()]) !== digest(recorded))
+    await writeText(lake, pathOf(table), JSON.stringify([...dates.values()]));
 }

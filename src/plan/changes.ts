@@ -54,7 +54,8 @@ function sourceChanges(job: Job, partition: Partition, basis: Basis, unlisted: r
   const tracked: Cause[] = [];
   // A rollback has seen the source as it is, with all that its version holds besides.
   for (const { path, why } of mirrorsSource || partition.seen ? [] : unlisted) {
-    if (why === 'moved') always.push({ kind: 'file', path, change: 'excluded' });
+    if (why === 'moved')
+      always.push({ kind: 'file', path, change: fileSourceOf(job)?.deletesVanishedDates ? 'changed' : 'excluded' });
     if (why === 'unmatched') tracked.push({ kind: 'file', path, change: 'excluded' });
   }
   return { always, tracked };

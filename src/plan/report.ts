@@ -28,6 +28,8 @@ export interface TaskReport {
   readonly version: string | null;
   readonly schemaChanges: readonly SchemaChange[];
   readonly checks: readonly Check[];
+  /** What reading its files found that deserves a look, if anything. */
+  readonly notes?: readonly string[];
   /** Who answers for the job. */
   readonly owner: string | null;
   /** It is null for a task that was only decided. */

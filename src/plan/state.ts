@@ -92,6 +92,8 @@ export interface Position {
 /** An item of the source whose rows a version holds, whether or not it is still there. */
 export interface LoadedFile extends SeenFile, Counts {
   readonly hash: string;
+  /** For a file that spans dates, the hash of all of its bytes. {@link hash} then covers only this date's rows. */
+  readonly bytes?: string;
   /** The path under which it was first loaded, if that is another. */
   readonly origin?: string;
   /** The label of its rows in a {@link ChangeLog}. */
@@ -100,6 +102,8 @@ export interface LoadedFile extends SeenFile, Counts {
   readonly part: number;
   /** How it spelled numbers and dates, if not in the standard way. It decides what a later file leaves open. */
   readonly spelling?: Spelling;
+  /** What reading it found that deserves a look, such as a title that was passed over. */
+  readonly notes?: readonly string[];
   /** It is no real file, but all that the partition had, so whatever is loaded next replaces it. */
   readonly whole?: boolean;
   /** Whether its rows are as an earlier definition read them, because the file had gone when that changed. */
@@ -208,6 +212,8 @@ export interface Version extends Counts {
   readonly layout?: string;
   /** The id of the key of each encrypted column. */
   readonly encrypted?: Readonly<Record<string, string>>;
+  /** The column of its files by which their rows were dated. */
+  readonly datedBy?: string;
   /** For each declared column of its source, the names under which it was looked for there. */
   readonly declared?: Readonly<Record<string, readonly string[]>>;
   /** The numbers of the versions of the job's further outputs that go with it. */

@@ -50,5 +50,7 @@ export function upgraded(job: Job, partition: Partition, inputs: JobState['input
   const seen = partition.seen && upgradeBasis(job, partition.seen, inputs);
   const log = upgradeLog(job, version?.log);
   if (basis === version?.basis && seen === partition.seen && log === version?.log) return partition;
-  return { ...partition, seen, version: version && basis && { ...version, basis, log } };
+  // What stood in the way of a build may have been the very rename that is now declared.
+  const stuck = log === version?.log ? partition.stuck : undefined;
+  return { ...partition, seen, stuck, version: version && basis && { ...version, basis, log } };
 }

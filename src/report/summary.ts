@@ -27,7 +27,7 @@ function describeOutdated({ partitions, by }: RunReport['outdated'][number]): st
   const are = partitions === 1 ? 'is' : 'are';
   if (by === undefined)
     return `${count(partitions, 'older partition')} ${are} outdated. Rebuild with --refresh, or set onChange: all.`;
-  const reason = by === 'inputs' ? 'an input is outdated or has failed' : 'its rows cannot be made again';
+  const reason = by === 'inputs' ? 'an input is outdated or has failed' : 'some rows cannot be made again';
   return `${count(partitions, 'partition')} ${are} outdated, because ${reason}.`;
 }
 

@@ -10,6 +10,15 @@ interface JobOutcome {
   readonly idle?: string;
 }
 
+const MAX_FILE_NOTES = 5;
+
+/** The first notes on a job's files. A backfill may have the same one for every date, and its tasks have them all. */
+function fileNotes({ job, tasks }: JobOutcome & { readonly job: Job }): string[] {
+  const notes = [...new Set(tasks.flatMap((task) => task.notes ?? []))];
+  const more = notes.length > MAX_FILE_NOTES ? [`${notes.length - MAX_FILE_NOTES} more notes are in --json.`] : [];
+  return [...notes.slice(0, MAX_FILE_NOTES), ...more].map((note) => `${job.name}: ${note}`);
+}
+
 interface RunFacts {
   readonly runId: string;
   readonly options: RunOptions;
@@ -46,6 +55,6 @@ export function reportOn(
         partitions: outdated,
         ...(by && { by }),
       })),
-    notes: [...new Set([...results.flatMap(({ notes }) => notes), ...explanations])],
+    notes: [...new Set([...results.flatMap(({ notes }) => notes), ...results.flatMap(fileNotes), ...explanations])],
   };
 }

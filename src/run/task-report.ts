@@ -47,6 +47,7 @@ function figuresOf({ version, rejected = 0, checks = [] }: TaskResult): Figures 
 }
 
 function report(job: Job, partition: Partition, reason: Reason, result: TaskResult, time?: TaskTime): TaskReport {
+  const notes = result.version?.basis.files.flatMap((file) => file.notes ?? []) ?? [];
   return {
     pipeline: job.pipeline,
     job: job.name,
@@ -55,6 +56,7 @@ function report(job: Job, partition: Partition, reason: Reason, result: TaskResu
     reason,
     detail: result.detail ?? '',
     ...figuresOf(result),
+    ...(notes.length > 0 && { notes }),
     previousRows: partition.version?.rows ?? null,
     schemaChanges: result.schemaChanges ?? [],
     owner: job.owner ?? null,

@@ -64,15 +64,15 @@ describe('clean', () => {
     expect(await clean(box, { graceDays: 0 })).toEqual([]);
     inDays(2);
     expect(await clean(box)).toEqual(['orders 03-01 orphan']);
-    expect(box.files('.headrace/shop').filter((path) => !path.includes('info_date'))).toHaveLength(2);
+    expect(box.dataFiles('.headrace/shop').filter((path) => !path.includes('info_date'))).toHaveLength(2);
   });
 
   test("never takes another ledger's folders for orphans", async () => {
     const box = await shop(ORDERS, orders(3, 1)).build();
     box.remove('.headrace/ledger.sqlite');
-    await box.build();
     inDays(100);
-    expect(await clean(box, { graceDays: 0 })).toEqual([]);
+    await expect(clean(box, { graceDays: 0 })).rejects.toMatchObject({ code: 'LEDGER_BEHIND' });
+    expect(folders(box)).toEqual(['v=1']);
   });
 });
 

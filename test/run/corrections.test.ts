@@ -58,11 +58,11 @@ test.each([
   ['renamed', (box) => box.rename(FIRST, 'landing/orders_20250201_final.csv')],
 ])('a file that is only %s rebuilds nothing after it, and stores nothing', async (_, change) => {
   const box = await oneDay();
-  const stored = box.files('.headrace/shop');
+  const stored = box.dataFiles('.headrace/shop');
   change(box);
   expect(await box.outcomes()).toEqual(['orders 02-01 unchanged']);
   expect(await box.outcomes()).toEqual([]);
-  expect(box.files('.headrace/shop')).toEqual(stored);
+  expect(box.dataFiles('.headrace/shop')).toEqual(stored);
 });
 
 test.each([
@@ -200,7 +200,10 @@ describe('the files of a date', () => {
     box.remove(FIRST);
     box.edit('pipeline.yaml', 'id: bigint', 'id: date');
     expect(await box.outcomes({ refresh: true })).toEqual(['orders 02-01 skipped']);
-    expect((await box.run()).outdated).toEqual([{ pipeline: 'shop', job: 'orders', partitions: 1 }]);
+    expect((await box.run()).outdated).toMatchObject([
+      { job: 'orders', partitions: 1, by: 'kept-rows' },
+      { job: 'daily', by: 'inputs' },
+    ]);
     expect(await box.write({ 'landing/orders_20250201_b.csv': 'id,total\n' }).failure()).toMatchObject({
       code: 'CANNOT_CARRY_ROWS',
     });

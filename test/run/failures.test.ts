@@ -28,7 +28,7 @@ test('a failure blocks only what needs it, and the next run picks up what is lef
 
 test('a bad correction leaves the good version, and its failure is forgotten when the file is taken away', async () => {
   const box = await shop(`${ORDERS}${DAILY}\nend: 2025-03-01`, orders(3, 1)).build();
-  const stored = box.files('.headrace/shop');
+  const stored = box.dataFiles('.headrace/shop');
   box.write({ 'landing/orders_20250301_b.csv': BAD });
   for (let i = 0; i < 2; i++) expect(await box.outcomes()).toEqual(['orders 03-01 failed']);
   expect(await box.values('select total from orders')).toEqual(['1.00']);
@@ -40,7 +40,7 @@ test('a bad correction leaves the good version, and its failure is forgotten whe
   box.remove('landing/orders_20250301_b.csv');
   expect(await box.outcomes()).toEqual([]);
   expect(await box.query('from orders__rejected')).toEqual([]);
-  expect(box.files('.headrace/shop')).toEqual(stored);
+  expect(box.dataFiles('.headrace/shop')).toEqual(stored);
 });
 
 test('a file that changes while it is read is not committed, and is read again', async () => {
@@ -60,7 +60,7 @@ test('a file that changes while it is read is not committed, and is read again',
     return project.run({ date: box.today });
   };
   expect((await runEditing(3)).tasks[0].error.code).toBe('SOURCE_CHANGED');
-  expect(box.files('.headrace/shop')).toEqual([]);
+  expect(box.dataFiles('.headrace/shop')).toEqual([]);
   expect(lines(await runEditing(4))).toEqual(['orders 03-01 built']);
   expect(await project.query('select id from orders')).toEqual([{ id: 104n }]);
   await project.close();
@@ -162,7 +162,7 @@ test('the journal keeps each run and each of its tasks', async () => {
     { runId: report.runId, command: 'run', status: 'failed', options: { date: box.today } },
   ]);
   expect(await ledger.tasks('shop', report.runId)).toEqual(expect.arrayContaining(report.tasks));
-  await ledger.store.write([{ scope: '_ledger', key: 'format', value: '2' }]);
+  await ledger.store.write([{ scope: '_ledger', key: 'format', value: '999' }]);
   await project.close();
   await expect(box.run()).rejects.toMatchObject({ code: 'LEDGER_UNREADABLE', hint: expect.stringMatching(/Upgrade/) });
 });

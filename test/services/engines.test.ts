@@ -199,7 +199,7 @@ end: 2025-03-01`,
     expect((await run({}, () => runs[0].child.kill('SIGKILL'))).tasks[0].error.code).toBe('CRASHED');
     const late = await run({}, () => (workspace.now = () => new Date(Date.now() + 2 * 3600_000)));
     expect([late.tasks[0].error.code, calls.at(-1).operation]).toEqual(['TIMED_OUT', 'BatchStopJobRun']);
-    expect(box.files('.headrace/shop')).toEqual([]);
+    expect(box.dataFiles('.headrace/shop')).toEqual([]);
   });
 
   test('Athena gives the rows and the verdict that DuckDB does, and leaves nothing behind', async () => {

@@ -84,9 +84,9 @@ export class Sandbox {
       .sort();
   }
 
-  /** The same, without the versions' manifests. */
+  /** The same, without the versions' manifests and the lake's other records. */
   dataFiles(folder) {
-    return this.files(folder).filter((path) => !path.endsWith('_version.json'));
+    return this.files(folder).filter((path) => !/(_version|_owner)\.json$|(^|\/)_state\//.test(path));
   }
 
   async use(work, options = {}) {

@@ -19,7 +19,11 @@ function verificationLines({ sound, files, findings, notes }: Verification): str
     },
   );
   const lines = [...table(rows), ...notes, `${count(files, 'file')} read. ${sound ? 'All is well.' : ''}`.trim()];
-  if (findings.some(isFault)) lines.push('Rebuild those dates with "headrace run --force", or roll them back.');
+  if (findings.some(isFault))
+    lines.push(
+      'Rebuild those dates with "headrace run --force", once any file that has left the source is put back, or roll them back.',
+      'If the ledger is an older backup, add --restore.',
+    );
   if (findings.some(({ kind }) => kind === 'unrecorded'))
     lines.push('The ledger lacks partitions that the lake has. Restore a backup, or add --restore.');
   return lines;

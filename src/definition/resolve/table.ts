@@ -38,6 +38,20 @@ type ResultSettings = Pick<
   | 'keepVersionsDays'
 >;
 
+function resolveRetention(
+  written: TableDefinition,
+  dated: boolean,
+  { definition }: WrittenPipeline,
+  site: Site,
+): Pick<Table, 'retainDays' | 'keepVersionsDays'> {
+  const { retain, keepVersions = definition.keepVersions ?? 30 } = written;
+  const retainDays = retain === undefined ? undefined : parseInt(String(retain));
+  if (retainDays !== undefined && !dated)
+    site.at('retain').report('A whole table has no dates to expire.', 'Remove it.');
+  else if (retainDays === 0) site.at('retain').report('This would keep no date at all.', 'Remove it.');
+  return { retainDays, keepVersionsDays: keepVersions === 'forever' ? undefined : parseInt(String(keepVersions)) };
+}
+
 /** What a job's own table and its further outputs have in common. */
 async function resolveResult(
   written: TableDefinition,
@@ -62,20 +76,10 @@ async function resolveResult(
       .at(written.transformations ? 'transformations' : 'rename')
       .report(`${dateColumn.name} always holds the partition's date.`, 'Use storage.dateColumn or storage.dateFormat.');
   }
-  const {
-    retain,
-    keepVersions = pipeline.definition.keepVersions ?? 30,
-    readers = pipeline.definition.readers,
-  } = written;
-  if (retain !== undefined && (!dated || parseInt(String(retain)) === 0))
-    site
-      .at('retain')
-      .report(dated ? 'This would keep no date at all.' : 'A whole table has no dates to expire.', 'Remove it.');
   return {
+    ...resolveRetention(written, dated, pipeline, site),
     ...documentationOf(layers, pipeline),
-    readers,
-    retainDays: retain === undefined ? undefined : parseInt(String(retain)),
-    keepVersionsDays: keepVersions === 'forever' ? undefined : parseInt(String(keepVersions)),
+    readers: written.readers ?? pipeline.definition.readers,
     columns: resolveColumns(layers, written, site),
     dateColumn,
     shaping,
@@ -150,9 +154,10 @@ export async function resolveTable(name: string, written: TableDefinition, resol
     site.report('Nothing says where the rows come from.', 'Give the table a source, sql, typescript, python or steps.');
   const listed = await listedInputs(written, reader, code, resolving, site.at('inputs'));
   code.endSection('inputs');
-  const incremental = listed.some((input) => input.incremental) || (source?.holds === 'rows' && source.incremental);
+  const loadsIncrements = source?.holds === 'rows' && source.incremental;
+  const incremental = listed.some((input) => input.incremental) || loadsIncrements;
   const write = await resolveWrite(written.write, { incremental, ...result }, code, site.at('write'));
-  if (write?.mode === 'merge' && write.snapshot && source?.holds === 'rows' && source.incremental)
+  if (write?.mode === 'merge' && write.snapshot && loadsIncrements)
     site
       .at('write', 'snapshot')
       .report(

@@ -5,6 +5,7 @@ import { declaredNamesOf, readingOf } from '../../lake/keeping.js';
 import { layoutOf, MANIFEST } from '../../lake/layout.js';
 import { manifestText } from '../../lake/manifest.js';
 import { FORMAT } from '../../ledger/ledger.js';
+import { fileSourceOf } from '../../model/pipeline.js';
 import { isForced, type Build } from '../../plan/decision.js';
 import type { Partition, Version } from '../../plan/state.js';
 import { provenance } from '../provenance.js';
@@ -50,6 +51,7 @@ export async function versionOf(target: Target, output: BuildOutput, given: Vers
     basis: { ...basis, files },
     reading: readingOf(table),
     declared: declaredNamesOf(table),
+    datedBy: fileSourceOf(table)?.dateColumn,
     outputs,
   };
 

@@ -42,6 +42,9 @@ function keepsValues(table: Table, { stored, name, wasDeclared }: CarriedColumn,
 export function whyNotAsRead(table: Table, before: Version, file: LoadedFile): string | undefined {
   if (!fileSourceOf(table)) return undefined;
   if (before.reading !== readingOf(table)) return 'it would be read differently';
+  const { dateColumn } = fileSourceOf(table) ?? {};
+  const isDatedAlike = before.declared === undefined || before.datedBy === dateColumn;
+  if (!isDatedAlike) return 'its rows would be dated differently';
   const changed =
     file.rows + file.rejected > 0 && carriedColumns(table, before).find((column) => !keepsValues(table, column, file));
   return changed ? `${changed.stored.name} was stored as ${changed.stored.type}, and its text is not known` : undefined;

@@ -9,7 +9,7 @@ import { lastSeen, type PartitionKey, type Partitions, type SeenFile } from '../
 import type { FileSet, ListedFile } from '../../sources/file-set.js';
 import { arrivalOf, needsIndex, type FileIndex, type IndexedFile } from './file-index.js';
 
-export interface DatedFile extends ListedFile, Pick<IndexedFile, 'unread' | 'withdrawn' | 'booked'> {
+export interface DatedFile extends ListedFile, Pick<IndexedFile, 'unread' | 'withdrawn' | 'booked' | 'hash'> {
   /** The paths that it had before it was renamed. */
   readonly formerly?: readonly string[];
   /** Those of them that no other file has had since, so that whatever was loaded under them was loaded from it. */
@@ -40,7 +40,7 @@ export function withDates(
     let found = index.get(file.path);
     if (found?.changeToken !== file.changeToken) found = source.byArrival ? arrivalOf(table, file) : undefined;
     if (!found) return file;
-    const { unread, withdrawn, booked, dates } = found;
+    const { unread, withdrawn, booked, hash, dates } = found;
     const formerly = Object.keys(found.formerly ?? {});
     const succeeds = formerly.filter(
       (path) => !present.has(path) && index.get(path)?.changeToken === found.formerly?.[path],
@@ -52,6 +52,7 @@ export function withDates(
       succeeds,
       withdrawn,
       booked,
+      hash,
       dates: new Map(Object.entries(dates) as [Day, string][]),
     };
   });

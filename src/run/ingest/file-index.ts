@@ -174,7 +174,7 @@ export class Indexer {
     const { partitions, today, start = FIRST_DAY } = horizon;
     const { path, changeToken } = file;
     const split = await splits.open(file, expectedOf(table, peersOf(table, partitions)), tools);
-    const hash = await hashOf(this.files, file, tools);
+    const { hash } = split;
     const before = index.get(path);
     // Bad rows have no date, and must be counted on one that is built.
     const last = earliest(today, table.end);

@@ -214,6 +214,12 @@ export class FileLoader {
     const isBooked = (real?.booked ?? [...(real?.dates?.keys() ?? [])].sort()[0]) === partition.key;
     const { rejected, dropped } = isBooked ? split : { rejected: 0, dropped: 0 };
     if (rejected > 0) await keepRejected();
-    this.parts.amend(part, { rejected, dropped: part.dropped + dropped, spelling: split.spelling });
+    this.parts.amend(part, {
+      rejected,
+      dropped: part.dropped + dropped,
+      bytes: split.hash,
+      spelling: split.spelling,
+      notes: split.notes,
+    });
   }
 }

@@ -17,7 +17,7 @@ export interface Match {
 
 /** A file that is packed or unpacked where it lies is the same file. */
 function unpackedName({ path }: SeenFile): string {
-  return path.replace(/\.(gz|zstd?|zip)$/i, '');
+  return path.replace(/\.(gz|bz2|zstd?|zip)$/i, '');
 }
 
 function lookUpBy(files: readonly LoadedFile[], keyOf: (file: LoadedFile) => string): (key: string) => LoadedFile[] {
@@ -48,6 +48,7 @@ export function matchFiles(
   };
   const byPath = lookUpBy(loaded, ({ path }) => path);
   const byHash = lookUpBy(loaded, ({ hash }) => hash);
+  const byBytes = lookUpBy(loaded, ({ bytes = '' }) => bytes);
   const byUnpackedName = lookUpBy(loaded, unpackedName);
   // The hash of a file that spans dates covers only this date's rows, which another file may have too.
   const formerly = ({ path }: HashedFile): LoadedFile[] => dated.get(path)?.formerly?.flatMap(byPath) ?? [];
@@ -55,6 +56,8 @@ export function matchFiles(
 
   pair(true, ({ path }) => byPath(path));
   pair(true, source.dateColumn === undefined ? twins : formerly);
+  // A restored ledger has lost the index, and with it the earlier names.
+  pair(false, ({ path }) => byBytes(dated.get(path)?.hash ?? 'unknown'));
   pair(false, ({ path }) => byPath(path));
   pair(false, ({ path }) => dated.get(path)?.succeeds?.flatMap(byPath) ?? []);
   pair(false, (file) => byUnpackedName(unpackedName(file)));

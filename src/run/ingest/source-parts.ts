@@ -223,7 +223,7 @@ export class SourceParts {
     this.rewritten = true;
     const { columns, rows, dropped } = loaded;
     if (rows === 0) await hold.drop(name);
-    const entry = { ...file, rows, rejected, dropped, spelling };
+    const entry = { ...file, rows, rejected, dropped, spelling, notes: loaded.notes };
     this.parts.push({ file: entry, columns });
     return entry;
   }

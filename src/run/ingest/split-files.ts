@@ -17,6 +17,7 @@ import { badFile, type Expected } from '../../sources/formats/format.js';
 import { openRecords } from '../../sources/formats/open.js';
 import { loadRecords, type Loaded } from '../../sources/records/load-records.js';
 import { looseName } from '../../sources/records/names.js';
+import { hashFile } from '../../sources/records/unpack.js';
 import type { TaskTools } from '../tools.js';
 import { fileToRead, occasionOf } from './read-file.js';
 
@@ -24,6 +25,8 @@ export interface Split extends Loaded {
   readonly path: string;
   /** SQL for a row's date. */
   readonly date: string;
+  /** The hash of the file's bytes. */
+  readonly hash: string;
 }
 
 /** The dates of a file. For each there is a fingerprint of its rows as they are typed, and one of their mere values. */
@@ -146,7 +149,7 @@ export class SplitFiles {
       const sorted = `from (${scanFiles([rowsPath], loaded.columns).sql}) order by ${date}`;
       if (loaded.rows > 0) await writeParquet(session, { sql: sorted, columns: loaded.columns }, path);
       seen.push(loaded);
-      return { ...loaded, path, date };
+      return { ...loaded, path, date, hash: await hashFile(fetched, tools.signal) };
     });
   }
 

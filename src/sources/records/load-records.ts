@@ -47,6 +47,8 @@ export class TooManyRejected extends HeadraceError {
   }
 }
 
+const unlessEmpty = (notes: string[]): string[] | undefined => (notes.length > 0 ? notes : undefined);
+
 function isDataError(error: unknown): error is HeadraceError {
   return error instanceof HeadraceError && error.code === 'SQL_FAILED';
 }
@@ -108,7 +110,7 @@ export async function loadRecords(load: Load): Promise<Loaded> {
     rejected,
     dropped: records.dropped?.() ?? 0,
     spelling,
-    notes: [...(records.notes?.() ?? []), ...notes],
+    notes: unlessEmpty([...(records.notes?.() ?? []), ...notes]),
   });
 
   if (records.fastPath !== undefined) {
