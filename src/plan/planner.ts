@@ -55,7 +55,7 @@ const OUTSIDE: Cause = {
 
 /** What an earlier build from the same basis has found to be in the way, unless a delivery makes it worth another try. */
 function knownObstacle({ stuck }: Partition, basis: Basis, changes: readonly Cause[]): Cause | undefined {
-  if (!stuck || hasDelivery(changes) || stuck.basis !== digest(basis)) return undefined;
+  if (!stuck || changes.length === 0 || hasDelivery(changes) || stuck.basis !== digest(basis)) return undefined;
   return { kind: 'inexact', detail: stuck.reason };
 }
 
@@ -235,9 +235,9 @@ export class Planner {
    * | has an expired date in its window, and is settled                       | idle, or outdated if it differs  |
    * | has an expired date in its window, and is not settled                   | starved if it is due, else idle  |
    * | is derived, and its inputs have lost its date and all before it         | outdated                         |
+   * | has been found to be impossible to make again from the same basis       | outdated                         |
    * | is settled, nothing differs, and it is not forced                       | idle, or outdated by a flaw      |
    * | is settled, and what differs reaches only tracked days, which it is not | outdated                         |
-   * | has been found to be impossible to make again from the same basis       | outdated                         |
    * | has its source's data, and every input is ready and has not failed      | build                            |
    * | has some data, but needs a partition that has failed                    | blocked                          |
    * | is skipped, or has no data and is not worth a line                      | idle                             |
@@ -267,9 +267,9 @@ export class Planner {
 
     const mayStay = isSettled(partition) && asked.length === 0;
     const isReached = always.length > 0 || (tracked.length > 0 && this.reaches(partition));
-    if (mayStay && !isReached) return this.leave(partition, [...tracked, ...flaws()]);
     const obstacle = mayStay && knownObstacle(partition, basis, changes);
     if (obstacle) return this.leave(partition, [...changes, obstacle]);
+    if (mayStay && !isReached) return this.leave(partition, [...tracked, ...flaws()]);
     return this.buildIfReady(this.stale(partition, [...changes, ...asked]), basis, windows);
   }
 

@@ -47,7 +47,7 @@ const CASES = {
     [{ version: FIRST, seen: SEEN, at: NOW }],
     { ...BARE, version: FIRST, seen: SEEN, closed: true, amendedAt: NOW },
   ],
-  expired: [[], { ...BARE, skipped: { by: 'code' }, expired: { content: 'second' } }],
+  expired: [[], { ...BARE, skipped: { by: 'code' }, expired: { content: 'second', definition: 'seen earlier' } }],
   sending: [['delivery'], { ...FULL, sending: 'delivery' }],
   sent: [[THIRD], { ...BARE, versions: 3, version: THIRD }],
   stuck: [[SEEN, 'why'], { ...FULL, stuck: { basis: digest(SEEN), reason: 'why' }, failure: undefined }],

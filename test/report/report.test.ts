@@ -11,7 +11,7 @@ test('a run with news leaves its report in the lake, with old and new rows, sche
   const { runId } = await box.run();
   const [html, text] = ['html', 'txt'].map((kind) => box.read(`.headrace/_reports/shop/${runId}.${kind}`));
   expect(text).toMatch(
-    /^shop failed: 1 built, 1 failed\n[^]*"<script>" is not a bigint\nCorrect the file[^]*column note \(string\) was added[^]*orders +built +2025-03-01 +1 +2 /,
+    /^shop failed: 1 built, 1 failed\n[^]*"<script>" is not a bigint\n.*correct the data[^]*column note \(string\) was added[^]*orders +built +2025-03-01 +1 +2 /,
   );
   expect(html).not.toMatch(/<script|<img/);
   expect(html).toContain('&#60;script&#62;');
