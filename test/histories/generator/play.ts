@@ -292,11 +292,11 @@ class Player implements Past {
     this.log(backup ? 'put the backup in place of the ledger' : 'delete the ledger');
     const commands = {
       run: (project: OpenProject) => project.run({ parallelTasks: this.history.parallelTasks }),
-      // A backup may be as good as the ledger, and an expiry would then go unnoticed here.
       clean: (project: OpenProject) => project.clean({ graceDays: 0 }),
       verify: (project: OpenProject) => project.verify(),
     };
     const retains = Object.values(this.definition.tables).some(({ retain }) => retain);
+    // A backup may be as good as the ledger. Then `clean` would not refuse, and the record would miss what it expired.
     for (const attempt of attempts.filter((name) => name !== 'clean' || !(backup && retains))) {
       const result = await folder.use<unknown>(commands[attempt]).catch(refused);
       this.log(`${attempt}${result ? '' : ', which refuses'}`);
