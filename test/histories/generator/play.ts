@@ -250,9 +250,9 @@ class Player implements Past {
     this.log(`clean --grace 0 on ${folder.today}`);
     if (!before) return;
     for (const [name, partitions] of await this.states()) {
-      for (const [date, { state, detail }] of partitions) {
-        // A date that was never built, and whose window has expired, has this state too, with that explanation.
-        if (state !== 'expired' || detail !== '' || allowances.expiredOf(name).has(date)) continue;
+      for (const [date, { state }] of partitions) {
+        // A date that was never built, and whose window has expired, has this state too.
+        if (state !== 'expired' || !before.get(name)?.get(date)?.version) continue;
         this.checkMayExpire(name, date);
         allowances.expired.set(name, new Set([...allowances.expiredOf(name), date]));
         const wasCurrent = before.get(name)?.get(date)?.state === 'built' && !this.hasUnreadDates(name);
