@@ -259,10 +259,10 @@ export class Planner {
     const changes = [...always, ...tracked];
     const flaws = (): Cause[] => flawsOf(job, partition, views, windows);
     const needs = expiredNeeds(key, windows);
-    if (needs.length > 0 && !isSettled(partition)) return this.starve(partition, basis, windows, needs);
     if (needs.length > 0)
-      return this.leave(partition, partition.version && changes.length > 0 ? [...changes, FROZEN] : flaws());
-
+      return isSettled(partition)
+        ? this.freeze(partition, changes, flaws)
+        : this.starve(partition, basis, windows, needs);
     if (this.hasLostItsInputs(partition, changes, windows)) return this.leave(partition, [...changes, ORPHANED]);
 
     const mayStay = isSettled(partition) && asked.length === 0;
@@ -302,6 +302,11 @@ export class Planner {
     // A reader would take a column that the partition predates for NULL, so the partition is rebuilt first.
     const predates = version !== undefined && this.demanded.some(({ name }) => !findByName(version.columns, name));
     return this.scope.refreshes(key) || predates;
+  }
+
+  /** Leaves a partition that cannot be built again, since a date in its window has expired. */
+  private freeze(partition: Partition, changes: readonly Cause[], flaws: () => Cause[]): Decision {
+    return this.leave(partition, partition.version && changes.length > 0 ? [...changes, FROZEN] : flaws());
   }
 
   /** A date that can never be built is a failure while it is due and has other data. Older ones are only shown as such. */

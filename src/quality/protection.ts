@@ -30,18 +30,21 @@ export function rowHash(values: readonly string[]): string {
   return `sha256(to_json([${values.join(', ')}])::varchar)`;
 }
 
+/** SQL for the label of the greatest lower bound that a column's value reaches. */
 export function bucketize({ name }: Column, buckets: readonly (readonly [number, string])[]): string {
   const value = identifier(name);
   const cases = buckets.map(([bound, label]) => `when ${value} >= ${bound} then ${literal(label)}`).reverse();
   return `case ${cases.join(' ')} when ${value} is not null then ${literal(`below ${buckets[0]?.[0]}`)} end`;
 }
 
+/** Gives the SQL that hashes and encrypts values, under the keys that a contract names. */
 export class Protector {
   private constructor(
     private readonly keyring: Keyring,
     private readonly prefix: string,
   ) {}
 
+  /** Reveals the contract's keys, and gives the session the functions that use them. */
   static async open(contract: Contract | undefined, secrets: Secrets, session: Session): Promise<Protector> {
     const required = contract?.protections.flatMap((protection) => ('key' in protection ? protection.key : [])) ?? [];
     const keyring = await Keyring.open(contract?.keys ?? {}, required, secrets);
@@ -66,10 +69,12 @@ export class Protector {
     return `sha256(${pad(0x5c)} || unhex(sha256(${pad(0x36)} || ${bytes})))`;
   }
 
+  /** SQL for a column's value, encrypted under the key with this id. */
   encrypt(column: Column, id: string): string {
     return `${this.prefix}_encrypt_${digest(id)}(${asText(column)})`;
   }
 
+  /** SQL for the plain text of an encrypted value. */
   decrypt(sql: string): string {
     return `${this.prefix}_decrypt(${sql})`;
   }

@@ -29,6 +29,7 @@ export interface InputSummary {
   readonly dates: readonly Day[];
 }
 
+/** What code is told of an input. */
 export function summariseInput({ input, read: { from, to }, dateColumn, versions }: InputScan): InputSummary {
   return { names: input.names, dateColumn, from, to, dates: versions.map(([key]) => key).filter(isDate) };
 }
@@ -43,6 +44,7 @@ interface View extends Relation {
 
 const typed = new Map<string, Relation>();
 
+/** The views through which one task reads its inputs. */
 export class Inputs {
   private readonly views = new Map<string, View>();
   private readonly signature: unknown[] = [];
@@ -59,6 +61,7 @@ export class Inputs {
     return new Inputs(session, [], []);
   }
 
+  /** Makes a view of each scan, under each of its input's names. */
   static async open(session: Session, scans: readonly InputScan[], files: Files): Promise<Inputs> {
     const inputs = new Inputs(session, scans.map(summariseInput), scans, files);
     for (const scan of scans) {

@@ -48,6 +48,7 @@ export function scannedColumns({ versions, columns: all, dateColumn }: Scan): Co
     .map((column) => (column.conflicted ? (findByName(own, column.name) ?? column) : column));
 }
 
+/** A query for the rows of these versions, in the table's columns and with its date column. */
 export async function scanVersions(scan: Scan, files: Files): Promise<Relation> {
   const { versions, dateColumn } = scan;
   const columns = scannedColumns(scan);

@@ -92,6 +92,18 @@ async function stayingOfFormerFeed({ table, tools }: Target, group: BatchGroup, 
   return labels.length > 0 ? [{ ...group, labels }] : [];
 }
 
+/** Whether a window whose rows cannot be told apart by date stays, because it holds all that is left of an expired one. */
+function staysUndivided(table: Table, { undivided = [], labels }: BatchGroup, expired: ReadonlySet<string>): boolean {
+  if (!undivided.some((content) => expired.has(content))) return false;
+  if (table.write?.mode !== 'append') return true;
+  // An append of format 1, whose window has no label, has never kept what expired dates gave.
+  if (labels.length === 0) return false;
+  throw new CannotCarry(
+    `${table.name} has rows of dates that have expired, and cannot tell them from those that it would append again.`,
+    'Reload the input if its source still has those dates',
+  );
+}
+
 /** The earlier batches that stay when a table is fed by dates. `isUnchanged` names the stored dates that are not read again. */
 async function stayingByDates(
   target: Target,
@@ -111,9 +123,7 @@ async function stayingByDates(
     } else if (group.from !== fed[0].input.table) {
       staying.push(...(await stayingOfFormerFeed(target, group, fed[0])));
     } else if (group.undivided) {
-      // An append would have the window's other dates twice.
-      const isOnlyCopy = group.undivided.some((content) => expiredContents.has(content));
-      if (isOnlyCopy && table.write?.mode !== 'append') staying.push(group);
+      if (staysUndivided(table, group, expiredContents)) staying.push(group);
     } else {
       const labels = group.labels.filter((label) => expiredDates.has(label) || isUnchanged(label));
       if (labels.length > 0) staying.push({ ...group, labels });

@@ -6,7 +6,6 @@ import type { FileSource } from '../../model/source.js';
 import type { SeenFile } from '../../plan/state.js';
 import type { FetchTools, FileSet } from '../../sources/file-set.js';
 import type { Expected, FileToRead } from '../../sources/formats/format.js';
-import type { ReadOptions } from '../../sources/formats/options.js';
 import type { Occasion } from '../../sources/records/added-columns.js';
 import { hashFile } from '../../sources/records/unpack.js';
 import type { JobTools, TaskTools } from '../tools.js';
@@ -23,7 +22,7 @@ export function fileToRead(
     !expected.declared.some((column) => column.added && column.name === name);
   return {
     ...file,
-    options: read as ReadOptions,
+    options: read,
     requirements,
     expected: { declared, known: expected.known.filter(isOwn) },
     session,
