@@ -91,6 +91,19 @@ describe.runIf(INSTALLED).each(['postgres', 'mysql'])('%s', (type) => {
     expect(await box.values('select n from t order by info_date')).toEqual([1, 2, 2]);
   });
 
+  test('an incremental merge that a forced run cannot remake after an UPDATE is reloaded', async () => {
+    const write = { mode: 'merge', keys: ['id'], orderBy: 'n' };
+    const { box, name } = await table({ dated: false, offset: { column: 'n' }, write }, [1, 1], [2, 2]);
+    await box.build();
+    await sql(`update ${name} set n = 3 where id = 1`);
+    await box.build();
+    await sql(`delete from ${name} where id = 2`);
+    expect(JSON.stringify(await box.run({ force: true }))).toContain('--reload');
+    expect(await ids(box)).toEqual([1, 2]);
+    expect(await ids(await box.build({ reload: true, jobs: ['t'] }))).toEqual([1]);
+    expect(await box.run()).toMatchObject({ tasks: [], outdated: [] });
+  });
+
   test('an overlap catches a row that is committed late, and nothing is doubled', async () => {
     const { box, insert } = await table(
       { dated: false, offset: { column: 'n', overlap: 5, key: ['id'] } },

@@ -24,6 +24,27 @@ tables:
   expect((await box.plan()).tasks).toEqual([]);
 });
 
+test('the checks of sources keep to the limit of parallel tasks', async () => {
+  const tables = ['a', 'b', 'c'].map((name) => `  ${name}: { source: api, dated: false }`).join('\n');
+  const box = sandbox({
+    'api.ts': `import { appendFileSync } from 'node:fs';
+      export const load = () => [{ n: 1 }];
+      export async function check({ options }) {
+        appendFileSync(options.log, '(');
+        await new Promise((resolve) => setTimeout(resolve, 100));
+        appendFileSync(options.log, ')');
+        return 'same';
+      }`,
+  });
+  const options = JSON.stringify({ log: box.path('log') });
+  box.write({
+    'pipeline.yaml': `name: p\nsources:\n  api: { type: module, module: api.ts, options: ${options} }\ntables:\n${tables}`,
+  });
+  await box.build({ parallelTasks: 1 });
+  await box.build({ parallelTasks: 1 });
+  expect(box.read('log')).toMatch(/^(\(\)){3,}$/);
+});
+
 test('keys of another kind of source are mistakes', async () => {
   const box = shop(`
   a: { source: landing, files: '{yyyyMMdd}.csv', query: select 1 }
