@@ -2,8 +2,8 @@
 import { cpSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { DatabaseSync } from 'node:sqlite';
 import { S3 } from '@aws-sdk/client-s3';
+import Database from 'libsql';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { withPlaces } from '../../src/lake/places.js';
 import { DynamoStore } from '../../src/ledger/dynamo-store.js';
@@ -21,7 +21,7 @@ async function upload(box) {
   for (const Key of box.files('lake').filter((path) => !path.startsWith('ledger.sqlite')))
     await s3.putObject({ Bucket: 'lake', Key, Body: await readFile(box.path('lake', Key)) });
   const store = new DynamoStore(await newLedgerTable(), {});
-  const local = new DatabaseSync(box.path('lake/ledger.sqlite'));
+  const local = new Database(box.path('lake/ledger.sqlite'));
   for (const { scope, key, value } of local.prepare('select scope, key, value from records').all())
     await store.write([{ scope, key, value, ifRevision: 0 }]);
   local.close();

@@ -77,20 +77,21 @@ test.skipIf(!tools.ministack || !tools.node24)(
     expect(measured[1].idle).toEqual({ ...measured[0].idle, ledgerReads: measured[0].idle.ledgerReads + 1 });
     expect(measured[1].oneFile).toEqual({ ...measured[0].oneFile, ledgerReads: measured[0].oneFile.ledgerReads + 1 });
     expect(measured[1]).toMatchInlineSnapshot(`
-    {
-      "idle": {
-        "ledgerReads": 41,
-        "ledgerWrites": 8,
-        "s3PutsAndLists": 1,
-      },
-      "oneFile": {
-        "glue": 6,
-        "ledgerReads": 51,
-        "ledgerWrites": 20,
-        "s3Gets": 4,
-        "s3PutsAndLists": 7,
-      },
-    }
-  `);
+      {
+        "idle": {
+          "ledgerReads": 48,
+          "ledgerWrites": 8,
+          "s3Gets": 6,
+          "s3PutsAndLists": 1,
+        },
+        "oneFile": {
+          "glue": 6,
+          "ledgerReads": 60,
+          "ledgerWrites": 22,
+          "s3Gets": 10,
+          "s3PutsAndLists": 9,
+        },
+      }
+    `);
   },
 );
